@@ -1,0 +1,38 @@
+import js from "@eslint/js";
+import ts from "typescript-eslint";
+
+const SOURCE = ["core", "host", "components", "cli", "infra"];
+const ours = (...folders) => ({
+  regex: `^(\\.\\./)+(${[...folders, "test"].join("|")})(/|$)`,
+  message: "Imports go one way: core, then host, then components or cli, then infra.",
+});
+const pulumi = { group: ["@pulumi/*"], message: "Only components and infra use Pulumi." };
+const io = {
+  regex: "^(node:)?(fs|child_process|net|tls|https?|dns|os|process)(/|$)",
+  message: "core is pure: input and output belong in host.",
+};
+const layer = (folder, ...patterns) => ({
+  files: [`${folder}/**/*.ts`],
+  rules: { "no-restricted-imports": ["error", { patterns }] },
+});
+
+export default [
+  { ignores: ["dist"] },
+  js.configs.recommended,
+  ...ts.configs.recommended,
+  { rules: { "@typescript-eslint/no-unused-vars": ["error", { ignoreRestSiblings: true }] } },
+  {
+    files: SOURCE.map((folder) => `${folder}/**/*.ts`),
+    rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
+  },
+  layer("core", ours("host", "components", "cli", "infra"), pulumi, io),
+  layer("host", ours("components", "cli", "infra"), pulumi),
+  layer("components", ours("cli", "infra")),
+  layer("cli", ours("components", "infra"), pulumi),
+  layer("infra", {
+    regex: "^\\.\\./",
+    message: 'infra uses the public API only: import from "k3s-tailnet".',
+  }),
+  { files: ["test/**"], rules: { "@typescript-eslint/no-explicit-any": "off" } },
+  { files: ["**/*.js"], languageOptions: { sourceType: "commonjs" } },
+];
