@@ -1,0 +1,71 @@
+import { type MtuArgs, type MtuBudget, mtuBudget } from "./mtu";
+import { DEFAULT_ROLLOUT, type Rollout, type RolloutArgs } from "./rollout";
+
+export const FLANNEL_FILE = "/etc/rancher/k3s/flannel.json";
+export const K3S_CONFIG = "/etc/rancher/k3s/config.yaml";
+export const DROP_IN = `${K3S_CONFIG}.d/50-k3s-tailnet.yaml`;
+export const VNI = 1;
+
+/** How the existing cluster's network is set up. Pre-flight refuses values that differ from the cluster's own. */
+export interface ClusterArgs {
+  /**
+   * The pods' range: K3s's `cluster-cidr`.
+   * @default 10.42.0.0/16
+   */
+  cidr?: string;
+  /**
+   * The services' range: K3s's `service-cidr`.
+   * @default 10.43.0.0/16
+   */
+  serviceCidr?: string;
+  /**
+   * The UDP port of Flannel's VXLAN.
+   * @default 8472
+   */
+  vxlanPort?: number;
+  /**
+   * The name of Tailscale's interface on the nodes.
+   * @default tailscale0
+   */
+  tailscaleInterface?: string;
+}
+
+export const DEFAULT_CLUSTER: Required<ClusterArgs> = {
+  cidr: "10.42.0.0/16",
+  serviceCidr: "10.43.0.0/16",
+  vxlanPort: 8472,
+  tailscaleInterface: "tailscale0",
+};
+
+/** The state that every node should be in, with all defaults filled in. */
+export interface Goal {
+  mtu: MtuBudget;
+  cluster: Required<ClusterArgs>;
+  rollout: Rollout;
+}
+
+/** The defaults, overlaid with the values that are set. */
+export function withDefaults<T extends object>(defaults: T, given: Partial<T> = {}): T {
+  return {
+    ...defaults,
+    ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
+  };
+}
+
+export function goalOf(args: { mtu?: MtuArgs; cluster?: ClusterArgs; rollout?: RolloutArgs }): Goal {
+  return {
+    mtu: mtuBudget(args.mtu),
+    cluster: withDefaults(DEFAULT_CLUSTER, args.cluster),
+    rollout: withDefaults(DEFAULT_ROLLOUT, args.rollout),
+  };
+}
+
+/** The text of flannel.json. K3s merges nothing into it, so it repeats what K3s would have generated. */
+export function flannelJson({ mtu, cluster }: Goal): string {
+  const backend = { Type: "vxlan", VNI, Port: cluster.vxlanPort, MTU: mtu.flannel };
+  return JSON.stringify(
+    { Network: cluster.cidr, EnableIPv4: true, EnableIPv6: false, Backend: backend },
+    null,
+    2,
+  );
+}
