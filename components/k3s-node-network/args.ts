@@ -1,0 +1,184 @@
+import type * as command from "@pulumi/command";
+import type * as kubernetes from "@pulumi/kubernetes";
+import type * as pulumi from "@pulumi/pulumi";
+import type { ClusterArgs } from "../../core/goal";
+import type { MtuArgs } from "../../core/mtu";
+import type { NodeRole } from "../../core/nodes";
+import type { RolloutArgs } from "../../core/rollout";
+import type { Transform } from "../shared/transform";
+
+/** The one jump host on the way to a node. */
+export interface JumpArgs {
+  /** Its address, or a `Host` of your SSH config. */
+  host: pulumi.Input<string>;
+  /**
+   * Its SSH port.
+   * @default From your SSH config, or 22.
+   */
+  port?: pulumi.Input<number>;
+  /**
+   * The login on it.
+   * @default From your SSH config.
+   */
+  user?: pulumi.Input<string>;
+  /**
+   * Its public host key, ed25519 or ECDSA.
+   * @default From known_hosts.
+   */
+  hostKey?: pulumi.Input<string>;
+  /**
+   * The text of a private key without a passphrase. Secret.
+   * @default The node's key.
+   */
+  privateKey?: pulumi.Input<string>;
+  /**
+   * The path of a private key.
+   * @default The node's key.
+   */
+  privateKeyFile?: pulumi.Input<string>;
+}
+
+/** A node of the cluster. */
+export interface NodeArgs {
+  /** A name that is unique in the list. It need not be the name in Kubernetes. */
+  name: string;
+  /** `server` or `agent`. */
+  role: NodeRole;
+  /** Its address, or a `Host` of your SSH config. If this comes to mean another machine, the old one is not cleaned. */
+  host: pulumi.Input<string>;
+  /**
+   * Its SSH port.
+   * @default `ssh.port`
+   */
+  port?: pulumi.Input<number>;
+  /**
+   * The login on it.
+   * @default `ssh.user`
+   */
+  user?: pulumi.Input<string>;
+  /**
+   * Its public host key, ed25519 or ECDSA: `ssh-ed25519 AAAA...`.
+   * @default From known_hosts.
+   */
+  hostKey?: pulumi.Input<string>;
+  /**
+   * The text of a private key without a passphrase. Secret.
+   * @default `ssh.privateKey`
+   */
+  privateKey?: pulumi.Input<string>;
+  /**
+   * The path of a private key.
+   * @default `ssh.privateKeyFile`
+   */
+  privateKeyFile?: pulumi.Input<string>;
+  /**
+   * Whether to use sudo.
+   * @default `ssh.become`
+   */
+  become?: pulumi.Input<boolean>;
+  /**
+   * A jump host.
+   * @default `ssh.jump`
+   */
+  jump?: JumpArgs;
+  /**
+   * More names by which `rollout.limit` can select it.
+   * @default None.
+   */
+  groups?: string[];
+}
+
+/** How to reach the nodes. A node's own settings come first, and your SSH config fills in the rest. */
+export interface SshArgs {
+  /**
+   * The login.
+   * @default From your SSH config.
+   */
+  user?: pulumi.Input<string>;
+  /**
+   * The SSH port.
+   * @default From your SSH config, or 22.
+   */
+  port?: pulumi.Input<number>;
+  /**
+   * The text of a private key without a passphrase. Secret.
+   * @default The agent, or the key in your SSH config.
+   */
+  privateKey?: pulumi.Input<string>;
+  /**
+   * The path of a private key. One with a passphrase must be in the agent.
+   * @default The agent, or the key in your SSH config.
+   */
+  privateKeyFile?: pulumi.Input<string>;
+  /**
+   * Whether to use sudo, which must need no password.
+   * @default For every user but root.
+   */
+  become?: pulumi.Input<boolean>;
+  /**
+   * A jump host.
+   * @default `ProxyJump` in your SSH config.
+   */
+  jump?: JumpArgs;
+  /**
+   * Where to find the keys of hosts that have no `hostKey`.
+   * @default The files in your SSH config.
+   */
+  knownHostsFile?: pulumi.Input<string>;
+  /**
+   * An SSH config to use in place of your own.
+   * @default ~/.ssh/config
+   */
+  configFile?: pulumi.Input<string>;
+  /**
+   * `false` trusts whoever answers at an address that has no `hostKey`.
+   * @default true
+   */
+  verifyHostKeys?: pulumi.Input<boolean>;
+}
+
+/** The cluster, and what to do to it. */
+export interface ClusterNodesArgs {
+  /**
+   * The cluster's nodes. Give this or `inventory`.
+   * @default None.
+   * @change Adding or removing a node restarts K3s on that node alone.
+   */
+  nodes?: NodeArgs[];
+  /**
+   * The path of an Ansible inventory, YAML or INI, from the project's folder.
+   * @default None.
+   * @change Adding or removing a node restarts K3s on that node alone.
+   */
+  inventory?: string;
+  /** How to reach the nodes. */
+  ssh?: SshArgs;
+  /** What the MTU budget is computed from. */
+  mtu?: MtuArgs;
+  /** How a change reaches the nodes. */
+  rollout?: RolloutArgs;
+  /** How the cluster's network is set up. */
+  cluster?: ClusterArgs;
+  /**
+   * The text or path of a kubeconfig. Secret. Used only for bindings and for `rollout.pods: restart`.
+   * @default Read from the first server.
+   */
+  kubeconfig?: pulumi.Input<string>;
+}
+
+export interface K3sNodeNetworkArgs extends ClusterNodesArgs {
+  /**
+   * Subnet routes that are about to be advertised. Pre-flight checks them along with those already on offer.
+   * @default None.
+   */
+  routes?: pulumi.Input<string>[];
+}
+
+export interface K3sNodeNetworkTransforms {
+  clamp?: Transform<command.remote.CommandArgs>;
+  flannel?: Transform<command.remote.CommandArgs>;
+  gate?: Transform<command.local.CommandArgs>;
+  kubeconfigReader?: Transform<command.remote.CommandArgs>;
+  kubernetesProvider?: Transform<kubernetes.ProviderArgs>;
+  workloadRestart?: Transform<kubernetes.apps.v1.DeploymentPatchArgs>;
+}

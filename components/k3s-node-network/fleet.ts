@@ -1,0 +1,135 @@
+import type * as command from "@pulumi/command";
+import * as pulumi from "@pulumi/pulumi";
+import { differences, type Phase } from "../../core/drift";
+import type { Finding, Look } from "../../core/facts";
+import type { Goal } from "../../core/goal";
+import { loginOf, type Node, type SshDefaults } from "../../core/nodes";
+import {
+  describeRefusals,
+  type Refusal,
+  refusals,
+  type Seen,
+  unlisted,
+  unlistedFinding,
+} from "../../core/preflight";
+import { UserError } from "../../core/problems";
+import { lookAt } from "../../host/facts";
+import { withFilesFrom } from "../../host/run";
+import { LoginResolver, type ResolvedLogin } from "../../host/ssh/resolve";
+import { valueOf } from "../shared/outputs";
+import type { NodeArgs, SshArgs } from "./args";
+
+export const projectFolder = (): string => pulumi.runtime.getRootDirectory() || process.cwd();
+
+/** Built field by field: the provider quotes a connection that has an unknown key, private key and all. */
+export function connectionOf(login: ResolvedLogin): command.types.input.remote.ConnectionArgs {
+  const { host, port, user, hostKey, privateKey, jump } = login;
+  // Pre-flight has just reached the node, so a long run of retries would only delay the error.
+  return {
+    host,
+    port,
+    user,
+    hostKey,
+    privateKey,
+    dialErrorLimit: 4,
+    ...(jump && { proxy: connectionOf(jump) }),
+  };
+}
+
+/** The nodes as the program itself sees them, through the system's OpenSSH. What it reads is never stored. */
+export class Fleet {
+  private readonly resolver = new LoginResolver();
+  private readonly logins = new Map<string, pulumi.Output<ResolvedLogin>>();
+  private readonly looks = new Map<string, Promise<Look>>();
+  private readonly inquiries: Promise<Refusal | undefined>[] = [];
+  private refusal?: Promise<UserError>;
+
+  constructor(
+    private readonly goal: Goal,
+    private readonly ssh: SshArgs = {},
+  ) {}
+
+  login(node: NodeArgs): pulumi.Output<ResolvedLogin> {
+    const login =
+      this.logins.get(node.name) ??
+      pulumi.output({ node, ssh: this.ssh }).apply((known) => {
+        const given = withFilesFrom(projectFolder(), loginOf(known.node as Node, known.ssh as SshDefaults));
+        return this.orRefuse(node.name, this.resolver.resolve(given));
+      });
+    this.logins.set(node.name, login);
+    return login;
+  }
+
+  /**
+   * The mark that a phase is run with. The node keeps the last one, so it stays the same, and the phase shows
+   * no change, until the node drifts.
+   */
+  repair(node: NodeArgs, phase: Phase): pulumi.Output<string | undefined> {
+    return this.login(node).apply(async (login) => {
+      const facts = await this.orRefuse(
+        node.name,
+        this.look(node.name, login).then((look) => look.facts ?? look.obstacle),
+      );
+      const drift = differences(facts, this.goal).filter((difference) => difference.phase === phase);
+      if (drift.length === 0) return facts.repairs[phase];
+      return [...drift.map(({ found }) => found), `seen ${new Date().toISOString()}`].join("\n");
+    });
+  }
+
+  /** Looks at the chosen nodes, and says what stands in the way of changing them. */
+  async preflight(
+    chosen: NodeArgs[],
+    all: NodeArgs[],
+    routes: string[],
+  ): Promise<{ seen: Seen[]; refused?: string; warnings: string[] }> {
+    const seen = await Promise.all(
+      chosen.map(async (node) => ({
+        node: { name: node.name, role: node.role },
+        ...(await this.look(node.name, await valueOf(this.login(node)))),
+      })),
+    );
+    const listed = await valueOf(
+      all.map(({ name, role, host }) => ({ name, role, host })) as pulumi.Input<Node[]>,
+    );
+    const found = seen.flatMap((each) => refusals(each, this.goal, routes));
+    const missed = unlisted(seen, listed).map((member) => ({
+      name: member.name,
+      ...unlistedFinding(member),
+    }));
+    const stack = `urn:pulumi:${pulumi.getStack()}::${pulumi.getProject()}::`;
+    const taken = seen
+      .filter(({ facts }) => facts?.owner?.startsWith(stack) === false)
+      .map(({ node }) => node.name);
+    return {
+      seen,
+      refused: found.length > 0 ? describeRefusals(found) : undefined,
+      warnings: [
+        ...missed.map(({ name, found, fix }) => `${name} ${found}. ${fix}`),
+        ...(taken.length > 0
+          ? [
+              `Another stack set up ${taken.join(", ")}. This one takes over, and destroying it will undo them.`,
+            ]
+          : []),
+      ],
+    };
+  }
+
+  private look(name: string, login: ResolvedLogin): Promise<Look> {
+    const look = this.looks.get(name) ?? lookAt(login, this.goal);
+    this.looks.set(name, look);
+    return look;
+  }
+
+  /** On a finding, waits for the other nodes' answers too, so that one error names them all. */
+  private async orRefuse<T extends object>(node: string, inquiry: Promise<T | Finding>): Promise<T> {
+    const isFinding = (answer: T | Finding): answer is Finding => "fix" in answer;
+    this.inquiries.push(inquiry.then((answer) => (isFinding(answer) ? { node, ...answer } : undefined)));
+    const answer = await inquiry;
+    if (!isFinding(answer)) return answer;
+    this.refusal ??= Promise.all(this.inquiries).then((answers) => {
+      const byNode = new Map(answers.flatMap((each) => (each ? [[each.node, each]] : [])));
+      return new UserError(describeRefusals([...byNode.values()]));
+    });
+    throw await this.refusal;
+  }
+}

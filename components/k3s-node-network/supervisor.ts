@@ -1,0 +1,98 @@
+import * as pulumi from "@pulumi/pulumi";
+import { combine, describeRecap, type Outcome } from "../../core/recap";
+import { parseOutcome } from "../../host/phases";
+import type { Fleet } from "./fleet";
+
+interface Step {
+  node: string;
+  /** Set once the engine has begun to run it in this update. */
+  started?: boolean;
+  outcome?: Outcome;
+  ended: Promise<void>;
+  end(outcome: Outcome): void;
+}
+
+type Preflight = Awaited<ReturnType<Fleet["preflight"]>>;
+
+/** Hook names must be unique in a stack, and two components may share a name under different parents. */
+const namesInUse = new Map<string, number>();
+
+/**
+ * Watches an update: runs pre-flight before the first write, and prints the recap.
+ *
+ * Pre-flight is a hook and not a resource because a resource's answer is stored: a refusal would outlive its cause,
+ * and a pass would be trusted months later. A hook reads the nodes afresh, and only if something is about to change.
+ */
+export class Supervisor {
+  readonly hooks?: pulumi.ResourceHookBinding;
+  private readonly steps = new Map<string, Step>();
+  private verdict?: Promise<Preflight>;
+  private reported = false;
+
+  constructor(
+    name: string,
+    private readonly component: pulumi.Resource,
+    private readonly nodes: string[],
+    private readonly preflight: () => Promise<Preflight>,
+  ) {
+    // Pulumi's mocks run nothing, and cannot register a hook.
+    if (!pulumi.runtime.getMonitor()?.registerResourceHook) return;
+    const count = (namesInUse.get(name) ?? 0) + 1;
+    namesInUse.set(name, count);
+    const prefix = count === 1 ? name : `${name}-${count}`;
+    const before = [new pulumi.ResourceHook(`${prefix}-preflight`, (step) => this.beforeWrite(step.name))];
+    const onError = [new pulumi.ErrorHook(`${prefix}-recap`, (step) => this.afterFailure(step.name))];
+    this.hooks = { beforeCreate: before, beforeUpdate: before, onError };
+  }
+
+  /** Follows the command of that name. */
+  follow(name: string, node: string, stdout: pulumi.Output<string>): void {
+    let resolve: () => void;
+    const step: Step = {
+      node,
+      ended: new Promise((done) => (resolve = done)),
+      end: (outcome) => {
+        step.outcome ??= outcome;
+        resolve();
+      },
+    };
+    this.steps.set(name, step);
+    if (pulumi.runtime.isDryRun()) return;
+    stdout.apply((text) => {
+      const outcome = parseOutcome(text ?? "") ?? { status: "ok", notes: [] };
+      // A command that did not run now still holds the output of the last time that it did.
+      const stale = !step.started && outcome.status !== "pending";
+      step.end(stale ? { status: "ok", before: outcome.after, after: outcome.after, notes: [] } : outcome);
+      return [...this.steps.values()].every((each) => each.outcome) ? this.report() : undefined;
+    });
+  }
+
+  private async beforeWrite(name: string): Promise<void> {
+    this.verdict ??= this.preflight().then(async (verdict) => {
+      for (const warning of verdict.warnings) await pulumi.log.warn(warning, this.component);
+      if (verdict.refused) await pulumi.log.error(verdict.refused, this.component);
+      return verdict;
+    });
+    if ((await this.verdict).refused) throw new Error("not started");
+    const step = this.steps.get(name);
+    if (step) step.started = true;
+  }
+
+  /** The engine stops the program after a failure, so the recap is printed from here, once the batch has ended. */
+  private async afterFailure(name: string): Promise<false> {
+    this.steps.get(name)?.end({ status: "failed", notes: [] });
+    await Promise.all([...this.steps.values()].flatMap((step) => (step.started ? step.ended : [])));
+    await this.report();
+    return false;
+  }
+
+  private async report(): Promise<void> {
+    if (this.reported) return;
+    this.reported = true;
+    const phases = new Map(this.nodes.map((node): [string, Outcome[]] => [node, []]));
+    for (const { node, outcome } of this.steps.values())
+      phases.get(node)?.push(outcome ?? { status: "pending", notes: [] });
+    const outcomes = [...phases].map(([node, each]): [string, Outcome] => [node, combine(each)]);
+    await pulumi.log.info(describeRecap(outcomes), this.component);
+  }
+}

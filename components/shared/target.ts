@@ -1,0 +1,17 @@
+import type * as pulumi from "@pulumi/pulumi";
+
+/** A service in the VPC that the cluster may reach. It is not managed. */
+export interface TargetArgs {
+  /** Its TCP ports. */
+  ports: number[];
+  /**
+   * Its security group, which gets rules that admit the router on those ports and for ICMP 3/4.
+   * @default No rules are added.
+   */
+  securityGroupId?: pulumi.Input<string>;
+  /**
+   * The ranges that it lives in, for the tailnet's grant.
+   * @default All of the router's routes.
+   */
+  cidrs?: string[];
+}

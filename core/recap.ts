@@ -1,0 +1,33 @@
+import { table } from "./table";
+
+export type Status = "ok" | "changed" | "pending" | "failed" | "skipped";
+
+/** What happened to a node. The MTUs are those of `flannel.1`. */
+export interface Outcome {
+  status: Status;
+  before?: number;
+  after?: number;
+  notes: string[];
+}
+
+const GRAVITY: Status[] = ["skipped", "ok", "changed", "pending", "failed"];
+
+/** A node's outcome over its phases, which are given in order. */
+export function combine(phases: Outcome[]): Outcome {
+  return {
+    status: GRAVITY.findLast((status) => phases.some((phase) => phase.status === status)) ?? "skipped",
+    before: phases.findLast((phase) => phase.before)?.before,
+    after: phases.findLast((phase) => phase.after)?.after,
+    notes: phases.flatMap((phase) => phase.notes),
+  };
+}
+
+export function describeRecap(outcomes: [node: string, Outcome][]): string {
+  const rows = outcomes.map(([node, { status, before, after }]) => [
+    node,
+    status,
+    `${before ?? "?"} -> ${after ?? "?"}`,
+  ]);
+  const notes = outcomes.flatMap(([node, outcome]) => outcome.notes.map((note) => `${node}: ${note}`));
+  return [...table([["RECAP", "STATUS", "POD MTU"], ...rows]), ...notes].join("\n");
+}

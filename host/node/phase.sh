@@ -1,0 +1,38 @@
+# shellcheck shell=sh disable=SC2154
+# What the two phases share. Needs NODE and OWNER; REPAIR is optional.
+set -eu
+# A dropped connection must not stop the work half way.
+trap '' HUP PIPE
+changed=''
+
+say() { printf '%s\n' "$*" 2>/dev/null || :; }
+note() { say "note: $*"; }
+fail() {
+  say "$NODE: $*" >&2
+  exit 1
+}
+
+# Runs take turns. The wait covers another run's restart and its rollback.
+take_lock() {
+  exec 9>/run/k3s-tailnet.lock
+  waited=0
+  until flock -n 9; do
+    waited=$((waited + 1))
+    [ "$waited" -lt $((${TIMEOUT:-180} * 3 + 60)) ] || fail "another run is still changing this node. Try again when it has ended."
+    sleep 1
+  done
+}
+
+# claim PHASE. After a rename, Pulumi creates the new resource and only then deletes the old one.
+# The mark tells that late delete that the node is no longer its own.
+claim() {
+  put "$STATE/$1.owner" "$OWNER" || :
+  if [ -n "${REPAIR:-}" ]; then put "$STATE/$1.repair" "$REPAIR" || :; elif [ -e "$STATE/$1.repair" ]; then rm "$STATE/$1.repair"; fi
+}
+
+exit_unless_ours() {
+  if [ -f "$STATE/$1.owner" ] && [ "$(cat "$STATE/$1.owner")" != "$OWNER" ]; then exit 0; fi
+}
+
+# finish BEFORE AFTER: the line that the recap is made from.
+finish() { say "result: ${status:-$([ -n "$changed" ] && echo changed || echo ok)} $1 $2"; }

@@ -1,0 +1,90 @@
+// The two phases that change a node, as a command line and a script.
+// The goal travels in the command line, one value to a line, so that a preview shows the numbers that change.
+// The script travels on standard input, which an error does not quote.
+import type { Phase } from "../core/drift";
+import { flannelJson, type Goal } from "../core/goal";
+import type { Login, NodeRole } from "../core/nodes";
+import type { Outcome, Status } from "../core/recap";
+import { assignments, type Variables } from "../core/shell";
+import { CLAMP_LIBRARY, clampVariables } from "./clamp";
+import { script } from "./script";
+import { asRoot } from "./ssh/client";
+
+const scripts: Partial<Record<Phase, string>> = {};
+
+export function phaseScript(phase: Phase): string {
+  const shared = ["node/k3s.sh", "node/phase.sh"];
+  return (scripts[phase] ??=
+    phase === "clamp"
+      ? script([...CLAMP_LIBRARY, ...shared, "node/clamp-phase.sh"], clampVariables())
+      : script([
+          "files.sh",
+          ...shared,
+          "node/pod-list.sh",
+          "node/pods.sh",
+          "node/restart.sh",
+          "node/flannel-phase.sh",
+        ]));
+}
+
+export interface PhaseTarget {
+  name: string;
+  role: NodeRole;
+  login: Login;
+  /** Identifies the resource that manages the node. */
+  owner: string;
+  /** Text that changes whenever drift calls for another run. */
+  repair?: string;
+}
+
+export function phaseCommand(
+  phase: Phase,
+  action: "apply" | "remove",
+  target: PhaseTarget,
+  goal: Goal,
+): string {
+  const { mtu, rollout, cluster } = goal;
+  const always: Record<Phase, Variables> = {
+    clamp: {},
+    flannel: {
+      RESTART: rollout.restart,
+      TIMEOUT: rollout.timeoutSeconds,
+      SETTLE: rollout.settleSeconds,
+      TUNNEL_MTU: mtu.tunnel,
+    },
+  };
+  const wanted: Record<Phase, Variables> = {
+    clamp: { MSS: mtu.mss },
+    flannel: { ROLE: target.role, PODS: rollout.pods, POD_MTU: mtu.pod, FLANNEL_JSON: flannelJson(goal) },
+  };
+  const variables = assignments({
+    OWNER: target.owner,
+    NODE: target.name,
+    INTERFACE: cluster.tailscaleInterface,
+    ...always[phase],
+    ...(action === "apply" ? { ...wanted[phase], REPAIR: target.repair } : {}),
+  });
+  // A scope of its own lets the script outlive the SSH session.
+  return [`${asRoot(target.login)}env`, ...variables, `systemd-run --scope --quiet sh -s ${action}`].join(
+    " \\\n  ",
+  );
+}
+
+/** What a phase printed, if it ran to its end. */
+export function parseOutcome(stdout: string): Outcome | undefined {
+  const [, status, before, after] = /^result: (\w+) (\S+) (\S+)$/m.exec(stdout) ?? [];
+  const notes = [...stdout.matchAll(/^note: (.*)$/gm)].map(([, note]) => note ?? "");
+  return status
+    ? {
+        status: status as Status,
+        before: Number(before) || undefined,
+        after: Number(after) || undefined,
+        notes,
+      }
+    : undefined;
+}
+
+/** The node's name in Kubernetes, from what the clamp phase printed. */
+export function parseKubernetesName(stdout: string): string | undefined {
+  return /^name: (.+)$/m.exec(stdout)?.[1]?.toLowerCase();
+}
