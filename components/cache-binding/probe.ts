@@ -1,0 +1,83 @@
+import type * as kubernetes from "@pulumi/kubernetes";
+import type * as pulumi from "@pulumi/pulumi";
+import { hostFile } from "../../host/script";
+import type { CacheBindingArgs } from "./args";
+
+const NOBODY = 65534;
+/** Time for the image to be pulled, and for the last attempt to end. */
+const GRACE_SECONDS = 180;
+
+export interface ProbeTarget {
+  secretName: pulumi.Input<string>;
+  nodeName?: pulumi.Input<string>;
+  /** A Job's pod template cannot change, so a new value here makes a new Job. */
+  pathDigest: pulumi.Input<string>;
+}
+
+/** A Job that passes the restricted Pod Security Standard, and knows only what the Secret holds. */
+export function probeJob(
+  args: CacheBindingArgs,
+  { secretName, nodeName, pathDigest }: ProbeTarget,
+): kubernetes.batch.v1.JobArgs {
+  const { image = "public.ecr.aws/docker/library/redis:7.2-alpine", timeoutSeconds = 360 } = args.probe ?? {};
+  const fromSecret = Object.entries({
+    HOST: "SPRING_DATA_REDIS_HOST",
+    READER_HOST: "REDIS_READER_HOST",
+    PORT: "SPRING_DATA_REDIS_PORT",
+    USERNAME: "SPRING_DATA_REDIS_USERNAME",
+    REDISCLI_AUTH: "SPRING_DATA_REDIS_PASSWORD",
+  }).map(([name, key]) => ({
+    name,
+    valueFrom: { secretKeyRef: { name: secretName, key: (args.envPrefix ?? "") + key } },
+  }));
+  const container = {
+    name: "probe",
+    image,
+    command: ["sh", "-c", hostFile("probe/probe.sh")],
+    env: [
+      ...fromSecret,
+      { name: "NODE_NAME", valueFrom: { fieldRef: { fieldPath: "spec.nodeName" } } },
+      { name: "PATIENCE", value: String(timeoutSeconds) },
+    ],
+    terminationMessagePolicy: "FallbackToLogsOnError",
+    resources: { requests: { cpu: "10m", memory: "16Mi" }, limits: { cpu: "200m", memory: "64Mi" } },
+    securityContext: {
+      allowPrivilegeEscalation: false,
+      readOnlyRootFilesystem: true,
+      capabilities: { drop: ["ALL"] },
+    },
+  };
+  const labels = { "app.kubernetes.io/name": "k3s-tailnet-probe" };
+  const deadline = timeoutSeconds + GRACE_SECONDS;
+  return {
+    metadata: {
+      namespace: args.namespace,
+      labels,
+      // A probe that failed is run again by the next update, though nothing has changed.
+      annotations: {
+        "pulumi.com/replaceUnready": "true",
+        "pulumi.com/timeoutSeconds": String(deadline + 30),
+      },
+    },
+    spec: {
+      backoffLimit: 0,
+      activeDeadlineSeconds: deadline,
+      template: {
+        metadata: { labels, annotations: { "k3s-tailnet/path": pathDigest } },
+        spec: {
+          nodeName,
+          restartPolicy: "Never",
+          automountServiceAccountToken: false,
+          tolerations: [{ operator: "Exists" }],
+          securityContext: {
+            runAsNonRoot: true,
+            runAsUser: NOBODY,
+            runAsGroup: NOBODY,
+            seccompProfile: { type: "RuntimeDefault" },
+          },
+          containers: [container],
+        },
+      },
+    },
+  };
+}

@@ -1,0 +1,31 @@
+// The public API. docs/api.md lists all of it, and a test fails when the two differ.
+export { CacheEngine, TenantAccess } from "../core/cache";
+export type { ClusterArgs } from "../core/goal";
+export type { MtuArgs } from "../core/mtu";
+export { NodeRole } from "../core/nodes";
+export { PolicyMode } from "../core/policy/entries";
+export {
+  PodPolicy,
+  RestartPolicy,
+  type RolloutArgs,
+  RolloutMode,
+  type WorkloadArgs,
+  WorkloadKind,
+} from "../core/rollout";
+
+export { CacheBinding } from "./cache-binding";
+export type * from "./cache-binding/args";
+export { type CacheEndpoints, K3sAwsLink, type K3sAwsLinkParts } from "./k3s-aws-link";
+export type * from "./k3s-aws-link/args";
+export { K3sNodeNetwork } from "./k3s-node-network";
+export type * from "./k3s-node-network/args";
+export { RedisCache } from "./redis-cache";
+export type * from "./redis-cache/args";
+export type { TargetArgs } from "./shared/target";
+export type { OptionsWith, Transform } from "./shared/transform";
+export { readStackConfig } from "./stack-config";
+export { SubnetRouter } from "./subnet-router";
+export type * from "./subnet-router/args";
+export { TailnetAccess } from "./tailnet-access";
+export type * from "./tailnet-access/args";
+export { type VpcArgs, VpcNetwork, type VpcNetworkArgs, type VpcNetworkTransforms } from "./vpc-network";

@@ -1,0 +1,61 @@
+import type * as pulumi from "@pulumi/pulumi";
+import type { CacheBindingTransforms, SecretArgs } from "../cache-binding/args";
+import type { ClusterNodesArgs, K3sNodeNetworkTransforms } from "../k3s-node-network/args";
+import type { CacheArgs, RedisCacheTransforms } from "../redis-cache/args";
+import type { TargetArgs } from "../shared/target";
+import type { RouterArgs, SubnetRouterTransforms } from "../subnet-router/args";
+import type { TailnetAccessTransforms, TailnetArgs } from "../tailnet-access/args";
+import type { VpcArgs, VpcNetworkTransforms } from "../vpc-network";
+
+/** A Secret for one of the link's caches. */
+export interface BindingArgs extends SecretArgs {
+  /** The cache's name in `caches`. */
+  cache: string;
+  /**
+   * One of that cache's tenants.
+   * @default The user `owner`, which may touch every key.
+   */
+  tenant?: string;
+}
+
+/** The whole link. These are also the keys of a stack's config. A section that is left out makes nothing. */
+export interface K3sAwsLinkArgs extends ClusterNodesArgs {
+  /** The VPC. Caches, router and tailnet need it. */
+  vpc?: VpcArgs;
+  /**
+   * Caches, by name.
+   * @default None.
+   * @change Renaming or removing one loses its data.
+   */
+  caches?: Record<string, CacheArgs>;
+  /**
+   * Existing services in the VPC that the cluster may reach, by name.
+   * @default None.
+   */
+  targets?: Record<string, TargetArgs>;
+  /** The subnet router. `{}` gives the defaults. */
+  router?: RouterArgs;
+  /** The tailnet's policy, and the router's credential. */
+  tailnet?: TailnetArgs;
+  /**
+   * Kubernetes Secrets, by name.
+   * @default None.
+   * @change Removing one deletes its Secret.
+   */
+  bindings?: Record<string, BindingArgs>;
+  /**
+   * Tags for every AWS resource.
+   * @default None.
+   * @change Replaces the routers, the new before the old.
+   */
+  tags?: Record<string, pulumi.Input<string>>;
+}
+
+export interface K3sAwsLinkTransforms {
+  nodes?: K3sNodeNetworkTransforms;
+  vpc?: VpcNetworkTransforms;
+  caches?: RedisCacheTransforms;
+  router?: SubnetRouterTransforms;
+  tailnet?: TailnetAccessTransforms;
+  bindings?: CacheBindingTransforms;
+}
