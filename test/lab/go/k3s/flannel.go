@@ -1,0 +1,116 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"log"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/flannel-io/flannel/pkg/backend"
+	_ "github.com/flannel-io/flannel/pkg/backend/vxlan"
+	"github.com/flannel-io/flannel/pkg/ip"
+	"github.com/flannel-io/flannel/pkg/lease"
+	"github.com/flannel-io/flannel/pkg/subnet"
+)
+
+const subnetFile = "/run/flannel/subnet.env"
+
+// leases keeps Flannel's leases in the shared folder, where K3s keeps them on Node objects.
+type leases struct {
+	subnet.Manager
+	self    *member
+	config  *subnet.Config
+	cluster *net.IPNet
+}
+
+func (l leases) GetNetworkConfig(context.Context) (*subnet.Config, error) { return l.config, nil }
+
+func (l leases) GetStoredMacAddresses(context.Context) (string, string) {
+	var stored struct{ VtepMAC string }
+	if l.self.Lease != nil {
+		check(json.Unmarshal(l.self.Lease.Attrs.BackendData, &stored))
+	}
+	return stored.VtepMAC, ""
+}
+
+// AcquireLease gives the node at x.x.x.N the cluster's Nth /24.
+func (l leases) AcquireLease(_ context.Context, attributes *lease.LeaseAttrs) (*lease.Lease, error) {
+	own := ip.IP4Net{IP: ip.FromIP(l.cluster.IP) + (attributes.PublicIP&0xff)<<8, PrefixLen: 24}
+	if !l.config.Network.Contains(own.IP) {
+		return nil, fmt.Errorf("network %s does not contain the node's PodCIDR %s", l.config.Network, own)
+	}
+	l.self.Lease = &lease.Lease{EnableIPv4: true, Subnet: own, Attrs: *attributes}
+	l.self.save()
+	return l.self.Lease, nil
+}
+
+func (l leases) WatchLeases(_ context.Context, receiver chan []lease.LeaseWatchResult) error {
+	seen := map[string]bool{}
+	var changed time.Time
+	for ; ; time.Sleep(500 * time.Millisecond) {
+		modified := must(os.Stat(clusterFolder)).ModTime()
+		if modified.Equal(changed) && time.Since(modified) > time.Second {
+			continue
+		}
+		changed = modified
+		for _, m := range members() {
+			if key := string(must(json.Marshal(m.Lease))); m.Lease != nil && !seen[key] {
+				seen[key] = true
+				receiver <- []lease.LeaseWatchResult{{Events: []lease.Event{{Type: lease.EventAdded, Lease: *m.Lease}}}}
+			}
+		}
+	}
+}
+
+// flannelFile is the user's file if flannel-conf names one. Only otherwise does K3s generate its own.
+func flannelFile(settings map[string]string) string {
+	if custom := settings["flannel-conf"]; custom != "" {
+		return custom
+	}
+	generated := filepath.Join(settings["data-dir"], "agent/etc/flannel/net-conf.json")
+	check(os.MkdirAll(filepath.Dir(generated), 0o755))
+	check(os.WriteFile(generated, must(json.MarshalIndent(map[string]any{
+		"Network": settings["cluster-cidr"], "EnableIPv4": true, "EnableIPv6": false, "IPv6Network": "::/0",
+		"Backend": map[string]string{"Type": settings["flannel-backend"]},
+	}, "", "\t")), 0o644))
+	return generated
+}
+
+// masquerade adds the rules that let pods out, with the host's iptables or else the bundled one.
+func masquerade(network, dataDir string) {
+	host, _ := exec.LookPath("iptables")
+	iptables := func(args ...string) error {
+		return exec.Command(cmp.Or(host, dataDir+"/data/current/bin/aux/iptables"), append([]string{"-w", "-t", "nat"}, args...)...).Run()
+	}
+	if iptables("-N", "FLANNEL-POSTRTG") != nil {
+		return
+	}
+	check(iptables("-A", "FLANNEL-POSTRTG", "-s", network, "!", "-d", network, "-j", "MASQUERADE"))
+	check(iptables("-A", "POSTROUTING", "-j", "FLANNEL-POSTRTG"))
+	check(iptables("-N", "KUBE-SERVICES"))
+	check(iptables("-A", "PREROUTING", "-j", "KUBE-SERVICES"))
+}
+
+func runFlannel(self *member, settings map[string]string) {
+	ctx := context.Background()
+	config := must(subnet.ParseConfig(string(must(os.ReadFile(flannelFile(settings))))))
+	_, cluster, err := net.ParseCIDR(settings["cluster-cidr"])
+	check(err)
+	address := net.ParseIP(self.Address)
+	outside := &backend.ExternalInterface{Iface: must(net.InterfaceByName(settings["flannel-iface"])), IfaceAddr: address, ExtAddr: address}
+
+	manager := backend.NewManager(ctx, leases{self: self, config: config, cluster: cluster}, outside)
+	network := must(must(manager.GetBackend(config.BackendType)).RegisterNetwork(ctx, &sync.WaitGroup{}, config))
+	check(os.WriteFile("/proc/sys/net/ipv4/ip_forward", []byte("1"), 0o644))
+	masquerade(config.Network.String(), settings["data-dir"])
+	check(subnet.WriteSubnetFile(subnetFile, config, true, network.Lease().Subnet, ip.IP6Net{}, network.MTU()))
+	log.Print("running the flannel backend")
+	network.Run(ctx)
+}

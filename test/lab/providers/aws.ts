@@ -1,0 +1,149 @@
+// A stand-in for the AWS provider. It refuses what the services' documentation says that they refuse.
+import limit from "p-limit";
+import { contains } from "../../../core/cidr";
+import { ACCOUNT, Account, REGION } from "../aws/account";
+import { endpointsOf, reloadUsers, startCache, stopCache } from "../aws/elasticache";
+import { REFUSALS } from "../aws/refusals";
+import { Lab } from "../lab";
+import { until } from "../process";
+import { changed, hex, type Kind, type Props, refuseUnless, type StandIn } from "./serve";
+
+const account = new Account(new Lab());
+const inTurn = limit(1);
+
+interface Resource {
+  /** The input that is its id, or else a prefix for a generated one. */
+  named?: string;
+  prefix?: string;
+  replaces?: Kind["replaces"];
+  outputs?(resource: Props, olds?: Props): Props;
+  /** Makes the lab match, after a create, an update or a delete. */
+  effect?(resource: Props, event: "created" | "updated" | "deleted"): unknown;
+}
+
+const enforce = () => account.enforceSecurityGroups();
+const olderThan = (a: string, b: string) => a.localeCompare(b, "en", { numeric: true }) < 0;
+const LOSES_DATA = [
+  "replicationGroupId",
+  "port",
+  "subnetGroupName",
+  "networkType",
+  "atRestEncryptionEnabled",
+  "kmsKeyId",
+  "dataTieringEnabled",
+  "snapshotName",
+];
+
+const RESOURCES: Record<string, Resource> = {
+  "ec2/vpc:Vpc": {
+    prefix: "vpc",
+    replaces: ["cidrBlock"],
+    effect: ({ cidrBlock }) =>
+      refuseUnless(contains("10.129.0.0/16", cidrBlock), "The lab's VPC must lie in 10.129.0.0/16."),
+  },
+  "ec2/subnet:Subnet": { prefix: "subnet", replaces: ["vpcId", "cidrBlock", "availabilityZone"] },
+  "ec2/internetGateway:InternetGateway": { prefix: "igw" },
+  "ec2/routeTable:RouteTable": { prefix: "rtb", replaces: ["vpcId"] },
+  "ec2/routeTableAssociation:RouteTableAssociation": { prefix: "rtbassoc", replaces: ["subnetId"] },
+  "ec2/securityGroup:SecurityGroup": { prefix: "sg", replaces: ["namePrefix", "description", "vpcId"] },
+  "vpc/securityGroupIngressRule:SecurityGroupIngressRule": {
+    prefix: "sgr",
+    replaces: ["securityGroupId"],
+    effect: enforce,
+  },
+  "vpc/securityGroupEgressRule:SecurityGroupEgressRule": { prefix: "sgr", replaces: ["securityGroupId"] },
+  "ssm/parameter:Parameter": { named: "name" },
+  "iam/role:Role": { named: "name" },
+  "iam/rolePolicy:RolePolicy": { prefix: "policy", replaces: ["role", "name"] },
+  "iam/instanceProfile:InstanceProfile": { named: "name" },
+  "ec2/launchTemplate:LaunchTemplate": {
+    prefix: "lt",
+    replaces: ["name"],
+    outputs: (_, olds) => ({ latestVersion: (olds?.latestVersion ?? 0) + 1 }),
+  },
+  "autoscaling/group:Group": {
+    named: "name",
+    async effect({ id, launchTemplate }, event) {
+      await account.ensureGateway();
+      // Like AWS, this waits for an instance to exist, and not for its user data.
+      const instances = () => account.all("Interface").filter(({ group }) => group === id);
+      await until("the group's instances", () =>
+        event === "deleted"
+          ? instances().length === 0
+          : instances().some(({ version }) => version === launchTemplate.version),
+      );
+    },
+  },
+  "cloudwatch/logGroup:LogGroup": { named: "name" },
+  "cloudwatch/metricAlarm:MetricAlarm": { named: "name" },
+  "elasticache/subnetGroup:SubnetGroup": { named: "name" },
+  "elasticache/parameterGroup:ParameterGroup": { named: "name", replaces: ["name", "family"] },
+  "elasticache/user:User": {
+    named: "userId",
+    replaces: ["userId", "userName"],
+    effect: () => reloadUsers(account),
+  },
+  "elasticache/userGroup:UserGroup": { named: "userGroupId", effect: () => reloadUsers(account) },
+  "elasticache/replicationGroup:ReplicationGroup": {
+    named: "replicationGroupId",
+    replaces: (olds, news) =>
+      changed(olds, news).filter(
+        (key) => LOSES_DATA.includes(key) || (key === "engineVersion" && olderThan(news[key], olds[key])),
+      ),
+    outputs: (group) => ({
+      ...endpointsOf(group),
+      memberClusters: Array.from(
+        { length: group.numCacheClusters ?? group.numNodeGroups * (group.replicasPerNodeGroup + 1) },
+        (_, i) => `${group.id}-00${i + 1}`,
+      ),
+    }),
+    async effect(group, event) {
+      if (event !== "updated") await (event === "created" ? startCache : stopCache)(account, group);
+      await enforce();
+    },
+  },
+};
+
+function kindOf(token: string, { named, prefix, replaces, outputs, effect }: Resource): Kind {
+  const [, service, type] = /(\w+)\/\w+:(\w+)/.exec(token)!;
+  return {
+    replaces: replaces ?? (named ? [named] : []),
+    fixedName: () => named,
+    put: (inputs, olds) =>
+      inTurn(async () => {
+        const id = olds?.id ?? (named ? inputs[named] : `${prefix}-${hex(8)}`);
+        refuseUnless(
+          olds || !account.all(type).some((each) => each.id === id),
+          `${type}AlreadyExists: ${id}`,
+        );
+        REFUSALS[type]?.({ ...inputs, id }, account);
+        const made = {
+          id,
+          arn: `arn:aws:${service}:${REGION}:${ACCOUNT}:${type.toLowerCase()}/${id}`,
+          ...outputs?.({ ...inputs, id }, olds),
+        };
+        account.save(type, { ...inputs, ...made });
+        await effect?.({ ...inputs, ...made }, olds ? "updated" : "created");
+        return made;
+      }),
+    remove: (state) =>
+      inTurn(async () => {
+        account.delete(type, state.id);
+        await effect?.(state, "deleted");
+      }),
+  };
+}
+
+export const aws: StandIn = {
+  kinds: Object.fromEntries(
+    Object.entries(RESOURCES).map(([token, resource]) => [`aws:${token}`, kindOf(token, resource)]),
+  ),
+  functions: {
+    "aws:index/getRegion:getRegion": () => ({ region: REGION }),
+    "aws:index/getPartition:getPartition": () => ({ partition: "aws" }),
+    "aws:index/getCallerIdentity:getCallerIdentity": () => ({ accountId: ACCOUNT }),
+    "aws:index/getAvailabilityZones:getAvailabilityZones": () => ({
+      names: ["a", "b", "c"].map((zone) => REGION + zone),
+    }),
+  },
+};

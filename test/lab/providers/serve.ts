@@ -1,0 +1,132 @@
+// The Pulumi provider protocol, for the stand-in providers.
+import { randomBytes } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
+import * as grpc from "@grpc/grpc-js";
+import { PluginInfo } from "@pulumi/pulumi/proto/plugin_pb";
+import * as service from "@pulumi/pulumi/proto/provider_grpc_pb";
+import * as proto from "@pulumi/pulumi/proto/provider_pb";
+import { Empty } from "google-protobuf/google/protobuf/empty_pb";
+import { Struct } from "google-protobuf/google/protobuf/struct_pb";
+
+export type Props = Record<string, any>;
+
+export interface Kind {
+  /** The inputs whose change forces a replacement. */
+  replaces?: string[] | ((olds: Props, news: Props) => string[]);
+  /** A resource with a fixed name cannot exist twice, so the old one goes first. */
+  fixedName?: (inputs: Props) => unknown;
+  /** Fills in what the provider would, such as a generated name. */
+  defaults?: (inputs: Props, olds: Props, name: string) => Props;
+  /** Creates, or updates when `olds` is given. Returns the outputs, with `id` on a create. */
+  put(inputs: Props, olds?: Props): Promise<Props> | Props;
+  remove?(state: Props): unknown;
+}
+
+export interface StandIn {
+  kinds: Record<string, Kind>;
+  functions?: Record<string, (args: Props) => Props>;
+  configure?(config: Props): void;
+  /** The config keys whose change replaces every resource of the provider. */
+  replacesProvider?(olds: Props, news: Props): string[];
+}
+
+/** How the engine writes a value that a preview cannot know. */
+export const UNKNOWN = "04da6b54-80e4-46f7-96ec-b56ff0331ba9";
+export const hex = (bytes: number) => randomBytes(bytes).toString("hex");
+
+export function refuseUnless(condition: unknown, message: string): asserts condition {
+  if (!condition) throw new Error(message);
+}
+
+export const changed = (olds: Props, news: Props) =>
+  Object.keys({ ...olds, ...news }).filter((key) => !isDeepStrictEqual(olds[key], news[key]));
+
+const SIGNATURE = "4dabf18193072939515e22adb298388d";
+const read = (struct?: Struct): Props =>
+  JSON.parse(JSON.stringify(struct?.toJavaScript() ?? {}), (_, value) =>
+    value?.[SIGNATURE] ? value.value : value,
+  );
+const write = (props: Props) => Struct.fromJavaScript(JSON.parse(JSON.stringify(props)));
+
+function diffResponse(diffs: string[], replaces: string[]) {
+  const { DIFF_SOME, DIFF_NONE } = proto.DiffResponse.DiffChanges;
+  return new proto.DiffResponse()
+    .setChanges(diffs.length > 0 ? DIFF_SOME : DIFF_NONE)
+    .setDiffsList(diffs)
+    .setReplacesList(replaces);
+}
+
+export function serve(standIn: StandIn, version: string) {
+  const kindOf = (request: any) =>
+    standIn.kinds[request.getType()] ?? refuseUnless(false, `The stand-in has no ${request.getType()}.`);
+  const handlers: Record<string, (request: any) => unknown> = {
+    cancel: () => new Empty(),
+    configure(request) {
+      standIn.configure?.(read(request.getArgs()));
+      // Previews are not supported, so the engine leaves an updated resource's outputs unknown: the harder case.
+      return new proto.ConfigureResponse();
+    },
+    diffConfig(request) {
+      const [olds, news] = [read(request.getOldInputs()), read(request.getNews())];
+      return diffResponse(changed(olds, news), standIn.replacesProvider?.(olds, news) ?? []);
+    },
+    invoke: (request) =>
+      new proto.InvokeResponse().setReturn(
+        write(standIn.functions![request.getTok()](read(request.getArgs()))),
+      ),
+    check(request) {
+      const news = read(request.getNews());
+      return new proto.CheckResponse().setInputs(
+        write({ ...news, ...kindOf(request).defaults?.(news, read(request.getOlds()), request.getName()) }),
+      );
+    },
+    diff(request) {
+      const [{ replaces = [], fixedName }, olds, news] = [
+        kindOf(request),
+        read(request.getOldInputs()),
+        read(request.getNews()),
+      ];
+      const diffs = changed(olds, news);
+      const forced =
+        typeof replaces === "function" ? replaces(olds, news) : diffs.filter((key) => replaces.includes(key));
+      return diffResponse(diffs, forced).setDeletebeforereplace(
+        forced.length > 0 && Boolean(fixedName?.(news)),
+      );
+    },
+    async create(request) {
+      const inputs = read(request.getProperties());
+      const outputs = await kindOf(request).put(inputs);
+      return new proto.CreateResponse().setId(outputs.id).setProperties(write({ ...inputs, ...outputs }));
+    },
+    async update(request) {
+      const [inputs, olds] = [read(request.getNews()), { ...read(request.getOlds()), id: request.getId() }];
+      return new proto.UpdateResponse().setProperties(
+        write({ ...inputs, ...(await kindOf(request).put(inputs, olds)), id: olds.id }),
+      );
+    },
+    read: (request) =>
+      new proto.ReadResponse()
+        .setId(request.getId())
+        .setProperties(request.getProperties())
+        .setInputs(request.getInputs()),
+    async delete(request) {
+      await kindOf(request).remove?.({ ...read(request.getProperties()), id: request.getId() });
+      return new Empty();
+    },
+    getPluginInfo: () => new PluginInfo().setVersion(version),
+  };
+
+  const server = new grpc.Server();
+  const unary = (handle: (request: any) => unknown) => (call: any, done: any) =>
+    Promise.resolve(call.request)
+      .then(handle)
+      .then(
+        (response) => done(null, response),
+        (error) => done({ code: grpc.status.UNKNOWN, details: error.message }),
+      );
+  server.addService(
+    service.ResourceProviderService,
+    Object.fromEntries(Object.entries(handlers).map(([name, handle]) => [name, unary(handle)])),
+  );
+  server.bindAsync("127.0.0.1:0", grpc.ServerCredentials.createInsecure(), (_, port) => console.log(port));
+}
