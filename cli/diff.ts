@@ -1,0 +1,55 @@
+import { buffer } from "node:stream/consumers";
+import { type Changes, changesIn, isProbe } from "../core/preview/changes";
+import { markdown } from "../core/preview/markdown";
+import { InputError, show } from "../core/problems";
+import { decodeText } from "../core/text";
+import { readTextFile } from "../host/text-file";
+import { Exit, print, printJson, progress } from "./terminal";
+
+const GATES: Record<string, (changes: Changes) => boolean> = {
+  restart: ({ restarts, workloadRestarts }) => restarts.length + workloadRestarts.length > 0,
+  replace: ({ resources, dataLoss }) =>
+    dataLoss.length > 0 || resources.some((each) => each.op === "replace" && !isProbe(each)),
+  delete: ({ resources }) => resources.some((each) => each.op === "delete" && !isProbe(each)),
+  "data-loss": ({ dataLoss }) => dataLoss.length > 0,
+};
+
+const MAX_PREVIEW_BYTES = 500 * 1024 * 1024;
+
+export async function diff(
+  file: string | undefined,
+  options: { failOn?: string; json?: boolean },
+): Promise<number> {
+  const gates = options.failOn?.split(",").map((gate) => gate.trim()) ?? [];
+  const problems = gates
+    .filter((gate) => !Object.hasOwn(GATES, gate))
+    .map((gate) => ({
+      field: "--fail-on",
+      found: `has ${show(gate)}`,
+      fix: `Use any of: ${Object.keys(GATES).join(", ")}.`,
+    }));
+  if (!file && process.stdin.isTTY)
+    problems.push({
+      field: "FILE",
+      found: "is missing",
+      fix: "Give a file, or pipe `pulumi preview --json` in.",
+    });
+  if (problems.length > 0) throw new InputError("The command line", problems);
+
+  progress("Reading the preview");
+  const text =
+    file && file !== "-"
+      ? readTextFile(file, "FILE", MAX_PREVIEW_BYTES)
+      : decodeText(await buffer(process.stdin), "Standard input");
+  const changes = changesIn(text);
+  if (options.json) printJson(changes);
+  else print(markdown(changes));
+
+  if (changes.status === "failed") {
+    console.error("The preview failed.");
+    return Exit.BadInput;
+  }
+  const tripped = gates.filter((gate) => GATES[gate]?.(changes));
+  if (tripped.length > 0) console.error(`Stopped by --fail-on: ${tripped.join(", ")}.`);
+  return tripped.length > 0 ? Exit.Finding : Exit.Ok;
+}

@@ -1,0 +1,94 @@
+import type { Diagnosis, Examination, Probe } from "../../core/doctor/model";
+import { HEALTHY } from "../../core/doctor/verdict";
+import { clip, paint, print, printTable, wrap } from "../terminal";
+
+const NAME_WIDTH = 15;
+const BAR_WIDTH = 20;
+
+export function printDiagnosis({ target, verdict, nodes }: Diagnosis): void {
+  print(paint("strong", wrap(`Target ${target}`)), "");
+  printSteps(nodes);
+  const shown = nodes.find(({ name }) => name === verdict.nodes[0]);
+  if (shown) printLayers(shown);
+  printLatency(nodes);
+
+  print("");
+  for (const { name, relay, verdict: own } of nodes) {
+    if (relay)
+      print(
+        wrap(
+          `${name}: Tailscale relays through ${relay}, which is slower than going direct. Allow UDP 41641 to the router.`,
+        ),
+      );
+    if (own.code !== verdict.code && own.code !== HEALTHY.code)
+      print(wrap(`${name}: ${own.found}. ${own.fix}`));
+  }
+  if (verdict.code === HEALTHY.code) print(paint("good", wrap(`Verdict: healthy: ${verdict.found}.`)));
+  else
+    print(
+      paint("bad", wrap(`Verdict: ${verdict.found} (${verdict.nodes.join(", ")}).`)),
+      wrap(`Fix: ${verdict.fix}`),
+    );
+}
+
+function steps(probe: Probe & { pathMtu?: number }): string[] {
+  const word = (state?: string): string =>
+    state === undefined ? "-" : state === "ok" || state === "off" ? state : state.toUpperCase();
+  const { address, device, tcp, pathMtu, mss, tls, small, large, largeBytes } = probe;
+  const connection = tcp === "connected" ? "ok" : address && (tcp === "timeout" ? "hang" : "no");
+  return [
+    address ? "ok" : "NO",
+    clip(device ?? "-", 10),
+    word(connection),
+    `${pathMtu ?? "-"}`,
+    `${mss ?? "-"}`,
+    word(tls),
+    word(small),
+    large === "ok" ? `${largeBytes} B` : word(large),
+  ];
+}
+
+function printSteps(nodes: Examination[]): void {
+  const rows = nodes.flatMap(({ name, probes }) =>
+    probes.length > 0
+      ? probes.map((probe) => [clip(name, NAME_WIDTH), probe.from, ...steps(probe)])
+      : [[clip(name, NAME_WIDTH), "-"]],
+  );
+  printTable([["NODE", "FROM", "DNS", "ROUTE", "TCP", "MTU", "MSS", "TLS", "PING", "INFO"], ...rows]);
+}
+
+function printLayers({ name, layers }: Examination): void {
+  if (layers.length === 0) return;
+  const widest = Math.max(...layers.map(({ mtu }) => mtu));
+  print("", wrap(`MTU at each layer of ${name}`));
+  printTable(
+    layers.map((layer) => [
+      `  ${layer.name}`,
+      `${layer.mtu}`,
+      "#".repeat(Math.round((layer.mtu / widest) * BAR_WIDTH)),
+      layer.dies ? "<- the large reply dies here" : "",
+    ]),
+  );
+}
+
+/** One vantage for each node, a pod's if there is one. `--json` has them all. */
+function printLatency(nodes: Examination[]): void {
+  const rows = nodes.flatMap(({ name, probes }) => {
+    const { from, latency = {} } = probes.findLast((probe) => probe.latency) ?? {};
+    return Object.entries(latency).flatMap(([command, both]) =>
+      Object.entries(both ? { first: both.firstResponse, done: both.completion } : {}).map(
+        ([until, { count, min, max, ...percentiles }]) => [
+          `${clip(name, 10)} ${from}`,
+          `${command} ${until}`,
+          `${count}`,
+          ...[min, ...Object.values(percentiles), max].map((ms) =>
+            ms.toFixed(ms < 10 ? 2 : ms < 100 ? 1 : 0),
+          ),
+        ],
+      ),
+    );
+  });
+  if (rows.length === 0) return;
+  print("", "Milliseconds to first response and to completion, timed here through SSH");
+  printTable([["FROM", "COMMAND", "N", "MIN", "P50", "P90", "P95", "P99", "P99.9", "MAX"], ...rows]);
+}

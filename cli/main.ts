@@ -1,0 +1,121 @@
+#!/usr/bin/env node
+/* eslint-disable @typescript-eslint/no-require-imports -- Each command loads only what it needs. */
+import { readFileSync } from "node:fs";
+import * as path from "node:path";
+import { Command, InvalidArgumentError, Option } from "commander";
+import { PACKAGE_ROOT } from "../host/script";
+import { Exit, progress, wrap } from "./terminal";
+
+function between(min: number, max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Use a whole number from ${min} to ${max}.`);
+  };
+}
+
+const { version } = JSON.parse(readFileSync(path.join(PACKAGE_ROOT, "package.json"), "utf8")) as {
+  version: string;
+};
+
+const program = new Command("k3s-tailnet")
+  .description("Find and end the MTU black hole between K3s pods and a cache behind Tailscale.")
+  .version(version)
+  .configureHelp({ helpWidth: 80 })
+  .configureOutput({ outputError: (text, write) => write(wrap(text)) })
+  .addHelpText("after", "\nExample:\n  k3s-tailnet doctor --target 10.0.3.7:6379 ops@192.0.2.11");
+
+function command(
+  usage: string,
+  description: string,
+  example: string,
+  exits: string,
+  load: () => (...args: never[]) => Promise<number>,
+): Command {
+  return program
+    .command(usage)
+    .description(description)
+    .addHelpText("after", `\n${wrap(`Exit codes: ${exits}`)}\n\nExample:\n  ${example}`)
+    .action(async (...args) => void (process.exitCode = await load()(...(args as never[]))));
+}
+
+const withSsh = (target: Command): Command =>
+  target
+    .option("-i, --inventory <file>", "an Ansible inventory, YAML or INI")
+    .option("-u, --user <name>", "the SSH login")
+    .option("--key <file>", "an SSH private key")
+    .option("-J, --jump <host>", "a jump host, as [user@]host[:port]");
+
+const withNodes = (target: Command): Command =>
+  withSsh(target.option("-s, --stack <name>", "the nodes in Pulumi.<name>.yaml"))
+    .option("-l, --limit <patterns>", "only these names, roles or groups: a,b*,!c")
+    .option("--json", "print JSON");
+
+withNodes(
+  command(
+    "doctor [hosts...]",
+    "Name the reason why pods cannot use a cache.",
+    "k3s-tailnet doctor --target rediss://cache.example.com:6379 ops@192.0.2.11",
+    "0 healthy, 1 bad input, 2 a finding.",
+    () => (require("./doctor") as typeof import("./doctor")).doctor,
+  ),
+)
+  .option(
+    "-t, --target <address>",
+    "HOST:PORT, or a redis:// or rediss:// URL; by default the stack's caches, or REDIS_URL",
+  )
+  .option("--password-file <file>", "the password; by default REDIS_PASSWORD")
+  .option("--ca-file <file>", "certificates to trust")
+  .option("--count <n>", "replies to time for each command", between(1, 100_000), 20)
+  .option("--timeout <seconds>", "how long to wait for each step", between(1, 600), 2)
+  .option("--watch", "hold a connection and report its events")
+  .addOption(
+    new Option("--duration <seconds>", "stop watching after this long")
+      .argParser(between(1, 2_000_000))
+      .implies({ watch: true }),
+  )
+  .addOption(new Option("--prometheus", "print Prometheus's text format").conflicts(["json", "watch"]));
+
+withNodes(
+  command(
+    "check [hosts...]",
+    "Compare each node with what it should be.",
+    "k3s-tailnet check --stack prod --limit agent",
+    "0 all well, 1 bad input, 2 drift, 4 a node unreachable.",
+    () => (require("./check") as typeof import("./check")).check,
+  ),
+)
+  .option("--tunnel <bytes>", "the tunnel's MTU, as mtu.tunnel", between(1, 9000))
+  .option("--margin <bytes>", "the margin, as mtu.margin", between(0, 9000))
+  .option("--clamp-only", "expect Flannel to be left alone");
+
+command(
+  "diff [file]",
+  "Turn a Pulumi preview into Markdown.",
+  "pulumi preview --json | k3s-tailnet diff --fail-on restart,replace",
+  "0 reported, 1 bad input or a failed preview, 2 stopped by --fail-on.",
+  () => (require("./diff") as typeof import("./diff")).diff,
+)
+  .option("--fail-on <kinds>", "any of restart, replace, delete, data-loss")
+  .option("--json", "print JSON");
+
+withSsh(
+  command(
+    "init [server]",
+    "Write a Pulumi project for a cluster.",
+    "k3s-tailnet init ops@192.0.2.11 --dir network",
+    "0 written, 1 bad input, 2 written but a node needs mending, 4 a node unreachable.",
+    () => (require("./init") as typeof import("./init")).init,
+  ),
+)
+  .option("-d, --dir <folder>", "where to write", ".")
+  .option("-s, --stack <name>", "the stack's name", "dev")
+  .option("-y, --yes", "pin host keys that are not in known_hosts");
+
+// A reader such as `head` may stop listening.
+process.stdout.on("error", () => process.exit());
+
+program.parseAsync().catch((error: Error & { exitCode?: number }) => {
+  progress();
+  console.error(wrap(error.message));
+  process.exit(error.exitCode ?? Exit.BadInput);
+});

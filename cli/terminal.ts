@@ -1,0 +1,55 @@
+import { table } from "../core/table";
+
+const WIDTH = 80;
+const COLOURS = { good: 32, bad: 31, strong: 1 };
+
+export const Exit = { Ok: 0, BadInput: 1, Finding: 2, Unreachable: 4 } as const;
+
+export function paint(style: keyof typeof COLOURS, text: string): string {
+  const wanted = process.stdout.isTTY && !process.env.NO_COLOR && process.env.TERM !== "dumb";
+  return wanted ? `\x1b[${COLOURS[style]}m${text}\x1b[0m` : text;
+}
+
+/** Text from a node or a file, made safe for a terminal. */
+export const plain = (text: string): string => text.replace(/[^\P{Cc}\n]/gu, "?");
+
+/** Breaks lines at spaces to fit the width, keeping their indentation. A long word, such as a key, stays whole. */
+export function wrap(text: string): string {
+  const fold = (line: string): string => {
+    const indent = /^ */.exec(line)?.[0].length ?? 0;
+    const before = line.lastIndexOf(" ", WIDTH);
+    const at = before > indent ? before : line.indexOf(" ", WIDTH);
+    if (line.length <= WIDTH || at < 0) return line;
+    return `${line.slice(0, at).trimEnd()}\n${fold(" ".repeat(indent) + line.slice(at).trimStart())}`;
+  };
+  return plain(text).split("\n").map(fold).join("\n");
+}
+
+export const clip = (text: string, width: number): string =>
+  text.length > width ? `${text.slice(0, width - 1)}~` : text;
+
+let progressShown = false;
+
+/** One line on standard error that each call replaces. It is shown only on a terminal. */
+export function progress(text = ""): void {
+  if (!process.stderr.isTTY || (!text && !progressShown)) return;
+  process.stderr.write(`\r\x1b[K${clip(plain(text), WIDTH - 1)}`);
+  progressShown = text !== "";
+}
+
+/** Counts promises on the progress line as they settle. */
+export function track<T>(label: string, work: Promise<T>[]): Promise<T>[] {
+  let done = 0;
+  progress(`${label}: 0 of ${work.length}`);
+  return work.map((each) =>
+    each.finally(() => progress(++done < work.length ? `${label}: ${done} of ${work.length}` : "")),
+  );
+}
+
+export function print(...lines: string[]): void {
+  progress();
+  process.stdout.write(`${lines.join("\n")}\n`);
+}
+
+export const printTable = (rows: string[][]): void => print(...table(rows.map((row) => row.map(plain))));
+export const printJson = (value: unknown): void => print(JSON.stringify(value, null, 2));
