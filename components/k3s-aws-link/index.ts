@@ -34,7 +34,7 @@ export class K3sAwsLink extends pulumi.ComponentResource {
   /** Each cache's `rediss://` URL for the user `owner`, by name. Secret. */
   readonly cacheUrls: pulumi.Output<Record<string, string>>;
   /** Our entries for the tailnet's policy, as JSON. */
-  readonly policyFragment?: pulumi.Output<string>;
+  readonly policyFragment: pulumi.Output<string>;
 
   readonly #name: string;
   readonly #args: K3sAwsLinkArgs;
@@ -71,7 +71,7 @@ export class K3sAwsLink extends pulumi.ComponentResource {
       eachCache(({ primaryHost, readerHost, port }) => ({ primaryHost, readerHost, port })),
     );
     this.cacheUrls = pulumi.output(eachCache(({ url }) => url));
-    this.policyFragment = this.#parts.tailnet?.policyFragment;
+    this.policyFragment = this.#parts.tailnet?.policyFragment ?? pulumi.output("{}");
     this.registerOutputs({});
   }
 

@@ -5,12 +5,12 @@ import type { Fleet } from "./fleet";
 
 interface Step {
   node: string;
-  /** Set once the engine has begun to run it in this update. */
-  started?: boolean;
   outcome?: Outcome;
-  ended: Promise<void>;
-  end(outcome: Outcome): void;
+  /** Set once the engine has begun to run it in this update. */
+  run?: { ended: Promise<void>; end(): void };
 }
+
+const NOTHING: Outcome = { status: "ok", notes: [] };
 
 type Preflight = Awaited<ReturnType<Fleet["preflight"]>>;
 
@@ -27,6 +27,7 @@ export class Supervisor {
   readonly hooks?: pulumi.ResourceHookBinding;
   private readonly steps = new Map<string, Step>();
   private verdict?: Promise<Preflight>;
+  private awaited = 0;
   private reported = false;
 
   constructor(
@@ -41,29 +42,33 @@ export class Supervisor {
     namesInUse.set(name, count);
     const prefix = count === 1 ? name : `${name}-${count}`;
     const before = [new pulumi.ResourceHook(`${prefix}-preflight`, (step) => this.beforeWrite(step.name))];
-    const onError = [new pulumi.ErrorHook(`${prefix}-recap`, (step) => this.afterFailure(step.name))];
-    this.hooks = { beforeCreate: before, beforeUpdate: before, onError };
+    const after = [
+      new pulumi.ResourceHook(`${prefix}-done`, (step) =>
+        this.end(step.name, parseOutcome(String(step.newOutputs?.stdout))),
+      ),
+    ];
+    const onError = [new pulumi.ErrorHook(`${prefix}-failed`, (step) => this.afterFailure(step.name))];
+    this.hooks = {
+      beforeCreate: before,
+      beforeUpdate: before,
+      afterCreate: after,
+      afterUpdate: after,
+      onError,
+    };
   }
 
   /** Follows the command of that name. */
   follow(name: string, node: string, stdout: pulumi.Output<string>): void {
-    let resolve: () => void;
-    const step: Step = {
-      node,
-      ended: new Promise((done) => (resolve = done)),
-      end: (outcome) => {
-        step.outcome ??= outcome;
-        resolve();
-      },
-    };
-    this.steps.set(name, step);
     if (pulumi.runtime.isDryRun()) return;
+    const step: Step = { node };
+    this.steps.set(name, step);
+    this.awaited++;
     stdout.apply((text) => {
-      const outcome = parseOutcome(text ?? "") ?? { status: "ok", notes: [] };
       // A command that did not run now still holds the output of the last time that it did.
-      const stale = !step.started && outcome.status !== "pending";
-      step.end(stale ? { status: "ok", before: outcome.after, after: outcome.after, notes: [] } : outcome);
-      return [...this.steps.values()].every((each) => each.outcome) ? this.report() : undefined;
+      const last = parseOutcome(text ?? "") ?? NOTHING;
+      step.outcome ??=
+        last.status === "pending" ? last : { ...NOTHING, before: last.after, after: last.after };
+      return --this.awaited === 0 ? this.report() : undefined;
     });
   }
 
@@ -75,13 +80,21 @@ export class Supervisor {
     });
     if ((await this.verdict).refused) throw new Error("not started");
     const step = this.steps.get(name);
-    if (step) step.started = true;
+    let end = (): void => undefined;
+    const ended = new Promise<void>((resolve) => (end = resolve));
+    if (step) step.run = { ended, end };
   }
 
-  /** The engine stops the program after a failure, so the recap is printed from here, once the batch has ended. */
+  private end(name: string, outcome = NOTHING): void {
+    const step = this.steps.get(name);
+    if (step) step.outcome = outcome;
+    step?.run?.end();
+  }
+
+  /** The engine tells the program nothing more after a failure, so the recap is printed from here, once the batch has ended. */
   private async afterFailure(name: string): Promise<false> {
-    this.steps.get(name)?.end({ status: "failed", notes: [] });
-    await Promise.all([...this.steps.values()].flatMap((step) => (step.started ? step.ended : [])));
+    this.end(name, { status: "failed", notes: [] });
+    await Promise.all([...this.steps.values()].map(({ run }) => run?.ended));
     await this.report();
     return false;
   }

@@ -215,8 +215,10 @@ export class SubnetRouter extends pulumi.ComponentResource {
       updateDefaultVersion: true,
       tags,
     };
+    // A diff of base64 would bury the rest of a preview.
+    const options = { parent: this, hideDiffs: ["userData"] };
     return new sdk.aws.ec2.LaunchTemplate(
-      ...transformed(this.#transform.launchTemplate, this.#name, args, { parent: this }),
+      ...transformed(this.#transform.launchTemplate, this.#name, args, options),
     );
   }
 

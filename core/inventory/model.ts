@@ -12,6 +12,7 @@ export interface Variable extends Place {
   /** Undefined for null, a list or a map. */
   text?: string;
   encrypted?: boolean;
+  nested?: boolean;
 }
 
 export type Variables = Map<string, Variable>;

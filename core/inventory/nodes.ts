@@ -146,6 +146,7 @@ class Host {
   private read(field: string, ...names: string[]): string | undefined {
     for (const name of names) {
       const variable: Variable | undefined = this.layers.findLast((layer) => layer.has(name))?.get(name);
+      if (variable?.nested) return this.report(variable, `${name} is a list or a map`, "Write one value.");
       if (variable?.text === undefined) continue;
       this.origins.set(field, variable);
       if (variable.encrypted)

@@ -76,6 +76,7 @@ class Reader {
             ...place,
             text: jinja ? "{{ ... }}" : this.text(node),
             encrypted: isScalar(node) && node.tag === "!vault",
+            nested: !jinja && (isMap(node) || isSeq(node)),
           },
         ];
       }),

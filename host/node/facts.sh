@@ -49,7 +49,7 @@ else
   section pods
   each_pod print_pod
   section clamp
-  if ! find_iptables; then echo unavailable; elif clamp_holds; then echo present; elif [ -n "$live" ]; then echo different; fi
+  if ! find_iptables; then echo unavailable; elif clamp_holds; then echo present; elif [ -n "$live" ] && [ "$jumps" != 0 ]; then echo different; fi
   section units
   if [ -f /etc/k3s-tailnet/clamp.sh ]; then
     systemctl show --property=Id,ActiveState,UnitFileState k3s-tailnet-clamp.service k3s-tailnet-clamp.timer

@@ -5,7 +5,7 @@ import * as path from "node:path";
 import { parse, stringify } from "yaml";
 import { endCgroup, Host } from "./host";
 import { type Parts, REPO } from "./parts";
-import { must, run, type RunOptions, start } from "./process";
+import { must, run, type RunOptions, sleep, start } from "./process";
 
 export const LAN = { gateway: "192.168.77.1", bridge: { host: "lan", bridge: "lan" } };
 export const OLD_CACHE = "10.128.168.231";
@@ -107,8 +107,31 @@ export class Lab {
     this.write(file, stringify(settings, { aliasDuplicateObjects: false }));
   }
 
+  /** Runs a program that uses this lab, and takes the lab down when it ends, fails or is interrupted. */
+  runThenDown(program: () => Promise<void>) {
+    let leaving = false;
+    const leave = async (code: number) => {
+      if (leaving) return;
+      leaving = true;
+      // The program may still be starting things. Each pass ends what it had begun, until none is left.
+      do {
+        await this.down();
+        await sleep(300);
+      } while (fs.existsSync(this.cgroup) || fs.existsSync(this.folder));
+      process.exit(code);
+    };
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => leave(130));
+    program().then(
+      () => leave(0),
+      (error) => {
+        if (!leaving) console.error(error.message);
+        return leave(1);
+      },
+    );
+  }
+
   async down() {
     await endCgroup(this.cgroup);
-    fs.rmSync(this.folder, { recursive: true, force: true });
+    fs.rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
   }
 }

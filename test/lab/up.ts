@@ -102,7 +102,7 @@ export async function listening(host: Host, port: number) {
 
 async function startTailnet(lab: Lab) {
   const lan = lab.host("lan");
-  lan.daemon("control", [lab.file("bin/control"), LAN.gateway, lab.file("tailnet"), AUTH_KEY]);
+  lan.daemon("control", [lab.file("bin/control"), LAN.gateway, lab.file("tailnet")]);
   lan.daemon(
     "api",
     typescript("tailscale-api/main.ts", LAN.gateway, lab.file("tailnet"), TAILSCALE_API_KEY, AUTH_KEY),

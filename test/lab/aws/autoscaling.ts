@@ -53,6 +53,8 @@ async function launch(name: string, group: Props, subnetId: string) {
   const address = link.address.split("/")[0];
   const file = (source: string) => fs.readFileSync(machineFile(source), "utf8");
   host.seed("/var/lib/cloud/user-data", Buffer.from(template.userData, "base64").toString(), 0o700);
+  host.seed("/var/log/console", "");
+  host.seed("/etc/systemd/journald.conf", "[Journal]\nForwardToConsole=yes\nTTYPath=/var/log/console\n");
   host.seedUnit("cloud-init.service", file("ec2/cloud-init.service"));
   for (const program of ["aws", "dnf"]) host.seed(`/usr/bin/${program}`, file(`ec2/${program}.sh`), 0o755);
   host.seed("/opt/lab/package/tailscale", file("ec2/tailscale.sh"), 0o755);
@@ -76,7 +78,8 @@ async function launch(name: string, group: Props, subnetId: string) {
 
 async function terminate(name: string, reason: string) {
   const host = lab.host(name);
-  if (host.exists) fs.copyFileSync(`${host.folder}/boot.log`, lab.file(`aws/console-${name}.log`));
+  if (host.exists)
+    fs.copyFileSync(`${host.folder}/files/var/log/console`, lab.file(`aws/console-${name}.log`));
   if (host.exists) await host.remove();
   account.delete("Interface", name);
   silentSince.delete(name);

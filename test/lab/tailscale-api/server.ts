@@ -12,7 +12,7 @@ type Reply = [status: number, body: unknown, headers?: Record<string, string>];
 export interface ApiOptions {
   folder: string;
   apiKey: string;
-  /** The key that the control server accepts. */
+  /** What a valid OAuth client gets in exchange. */
   authKey: string;
   /** Sees each request first, and may answer in the API's place. */
   intercept?: (request: string) => Reply | undefined;

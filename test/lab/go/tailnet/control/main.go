@@ -1,5 +1,6 @@
 // The lab's Tailscale control server, relay and STUN server, from Tailscale's own libraries.
-// Usage: control ADDRESS FOLDER AUTH_KEY. The folder holds policy.hujson and approved.json.
+// Usage: control ADDRESS FOLDER. The folder holds policy.hujson and approved.json.
+// It admits any device: a router's credential is checked by the API, where the tailscale command exchanges it.
 package main
 
 import (
@@ -37,9 +38,9 @@ func startRelay(address string) *tailcfg.DERPMap {
 }
 
 func main() {
-	address, folder, authKey := os.Args[1], os.Args[2], os.Args[3]
+	address, folder := os.Args[1], os.Args[2]
 	server := &testcontrol.Server{
-		Logf: logger.Discard, DERPMap: startRelay(address), ExplicitBaseURL: "http://" + address, RequireAuthKey: authKey,
+		Logf: logger.Discard, DERPMap: startRelay(address), ExplicitBaseURL: "http://" + address,
 	}
 	devices := newTailnet(server, folder)
 	server.AltMapStream = devices.serveMap

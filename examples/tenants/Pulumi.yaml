@@ -1,0 +1,3 @@
+name: tenants
+description: Tenants on one cache, with reads split from writes
+runtime: nodejs

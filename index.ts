@@ -1,0 +1,2 @@
+// Pulumi's schema analyzer, behind `pulumi package add`, looks for the public API in this file.
+export * from "./components";

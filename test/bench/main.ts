@@ -1,0 +1,37 @@
+// `npm run bench [-- --scale] [--json] [--rounds N]`. docs/performance.md has the method.
+import { parseArgs } from "node:util";
+import { Lab } from "../lab/lab";
+import { obstacle } from "../lab/parts";
+import { ensureTools } from "../lab/tools";
+import { describeParts } from "../lab/up";
+import { compare, describeComparison } from "./compare";
+import { describeScale, scale } from "./scale";
+
+const lab = new Lab(`${new Lab().name}-bench`);
+
+lab.runThenDown(async () => {
+  const { values } = parseArgs({
+    options: {
+      json: { type: "boolean" },
+      scale: { type: "boolean" },
+      rounds: { type: "string", default: "5" },
+    },
+  });
+  if (!/^[1-9]\d*$/.test(values.rounds))
+    throw new Error(`--rounds is "${values.rounds}". Use a whole number of 1 or more.`);
+  if (obstacle()) throw new Error(`Cannot start: ${obstacle()}.`);
+  const report = (json: unknown, text: string) =>
+    console.log(
+      values.json
+        ? JSON.stringify(json)
+        : `${text}\n\nK3s restarts and Pulumi's separate preview are left out.\n${describeParts(lab)}`,
+    );
+
+  if (values.scale) {
+    const results = await scale(lab);
+    return report(results, describeScale(results));
+  }
+  await ensureTools();
+  const results = await compare(lab, Number(values.rounds));
+  report(results.seconds, `Ten nodes, median of ${values.rounds}.\n\n${describeComparison(results)}`);
+});

@@ -1,0 +1,56 @@
+// Programs that run in a pod and keep using one connection. Each ends by printing what became of it.
+import { createSocket } from "node:dgram";
+import { connect, createServer } from "node:net";
+
+const [program, host, ...rest] = process.argv.slice(2);
+
+function finish(outcome: string) {
+  console.log(outcome);
+  process.exit();
+}
+
+/** Sends a request again and again. When told to stop, it first proves that the connection still works. */
+function converse(port: number, request: string, isWhole: (reply: string) => boolean) {
+  const socket = connect(port, host).setEncoding("latin1");
+  let [reply, rounds, stopping] = ["", 0, false];
+  socket
+    .setTimeout(8000, () => finish("hung"))
+    .on("error", () => finish("reset"))
+    .on("end", () => finish("reset"));
+  process.on("SIGTERM", () => (stopping = true));
+  socket.on("data", (chunk) => {
+    reply += chunk;
+    if (!isWhole(reply)) return;
+    if (++rounds === 1) console.log("started");
+    if (stopping) finish("alive");
+    reply = "";
+    setTimeout(() => socket.write(request), 50);
+  });
+  socket.write(request);
+}
+
+const programs = {
+  info: () =>
+    converse(
+      6379,
+      "INFO\r\n",
+      (reply) => reply.length > 4096 && reply.endsWith("\r\n\r\n") && reply.includes("# Keyspace"),
+    ),
+  ping: () => converse(6379, "PING\r\n", (reply) => reply === "+PONG\r\n"),
+  stream: () => converse(7000, "x".repeat(50_000), (reply) => reply.length === 50_000),
+  echo() {
+    createServer((socket) => socket.on("error", () => {}).pipe(socket)).listen(7000, () =>
+      console.log("started"),
+    );
+    const udp = createSocket("udp4", (message, from) => udp.send(message, from.port, from.address)).bind(
+      7000,
+    );
+  },
+  datagram() {
+    const udp = createSocket("udp4", (message) => finish(`${message.length} bytes came back`));
+    setInterval(() => udp.send(Buffer.alloc(Number(rest[0])), 7000, host), 200);
+    setTimeout(() => finish("lost"), 2000);
+  },
+};
+
+programs[program]();
