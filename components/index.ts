@@ -15,17 +15,25 @@ export {
 
 export { CacheBinding } from "./cache-binding";
 export type * from "./cache-binding/args";
-export { type CacheEndpoints, K3sAwsLink, type K3sAwsLinkParts } from "./k3s-aws-link";
+export type { CacheBindingChildren } from "./cache-binding/children";
+export { type CacheEndpoints, K3sAwsLink } from "./k3s-aws-link";
 export type * from "./k3s-aws-link/args";
+export type { K3sAwsLinkChildren } from "./k3s-aws-link/children";
 export { K3sNodeNetwork } from "./k3s-node-network";
 export type * from "./k3s-node-network/args";
+export type { K3sNodeNetworkChildren } from "./k3s-node-network/children";
 export { RedisCache } from "./redis-cache";
 export type * from "./redis-cache/args";
+export type { RedisCacheChildren } from "./redis-cache/children";
 export type { TargetArgs } from "./shared/target";
 export type { OptionsWith, Transform } from "./shared/transform";
 export { readStackConfig } from "./stack-config";
 export { SubnetRouter } from "./subnet-router";
 export type * from "./subnet-router/args";
+export type { SubnetRouterChildren } from "./subnet-router/children";
 export { TailnetAccess } from "./tailnet-access";
 export type * from "./tailnet-access/args";
-export { type VpcArgs, VpcNetwork, type VpcNetworkArgs, type VpcNetworkTransforms } from "./vpc-network";
+export type { TailnetAccessChildren } from "./tailnet-access/children";
+export { VpcNetwork } from "./vpc-network";
+export type * from "./vpc-network/args";
+export type { VpcNetworkChildren } from "./vpc-network/children";

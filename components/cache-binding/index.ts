@@ -1,62 +1,32 @@
-import type * as kubernetes from "@pulumi/kubernetes";
 import * as pulumi from "@pulumi/pulumi";
-import { cacheEnvironment } from "../../core/cache";
-import { digest, safeName } from "../../core/names";
 import { bindingSchema } from "../../core/schema/cloud";
-import { clusterProvider } from "../shared/kubernetes";
-import { sdk } from "../shared/sdk";
-import { type OptionsWith, transformed } from "../shared/transform";
+import { childrenOf, keepChildren } from "../shared/children";
+import type { OptionsWith } from "../shared/transform";
 import { validated } from "../shared/validate";
 import type { CacheBindingArgs, CacheBindingTransforms } from "./args";
-import { probeJob } from "./probe";
+import { CacheBindingChildren } from "./children";
 
 /** The Secret that an application reads, and Jobs that prove that a large reply arrives with it. */
 export class CacheBinding extends pulumi.ComponentResource {
   readonly secretName: pulumi.Output<string>;
-  readonly secret: kubernetes.core.v1.Secret;
-  /** By the labels in `nodes`. */
-  readonly probes: Record<string, kubernetes.batch.v1.Job> = {};
-  /** The provider that was made from `kubeconfig`. */
-  readonly kubernetesProvider?: kubernetes.Provider;
 
   constructor(name: string, args: CacheBindingArgs, opts?: OptionsWith<CacheBindingTransforms>) {
-    const { secretName = name, namespace, kubeconfig } = args;
+    const named = { ...args, secretName: args.secretName ?? name };
     super(
       "k3s-tailnet:index:CacheBinding",
       name,
       {},
-      validated(`CacheBinding "${name}"`, bindingSchema, { ...args, secretName }, opts),
+      validated(`CacheBinding "${name}"`, bindingSchema, named, opts),
     );
-    const transform = opts?.transform ?? {};
-    if (kubeconfig)
-      this.kubernetesProvider = clusterProvider(
-        `${name}-cluster`,
-        kubeconfig,
-        this,
-        transform.kubernetesProvider,
-      );
-    const child = { parent: this, provider: this.kubernetesProvider };
-
-    const stringData = pulumi.secret(
-      pulumi.output(args.connection).apply((cache) => cacheEnvironment(cache, args.envPrefix)),
-    );
-    const secretArgs = { metadata: { name: secretName, namespace }, stringData };
-    this.secret = new sdk.kubernetes.core.v1.Secret(
-      ...transformed(transform.secret, name, secretArgs, child),
-    );
-    this.secretName = this.secret.metadata.name;
-
-    const pathDigest = pulumi
-      .jsonStringify([this.secret.metadata.resourceVersion, args.path])
-      .apply((path) => digest(path, 16));
-    const nodes = args.probe?.enabled === false ? {} : (args.nodes ?? { any: undefined });
-    for (const [label, nodeName] of Object.entries(nodes)) {
-      const job = probeJob(args, { secretName: this.secretName, nodeName, pathDigest });
-      // Pulumi adds nine characters to make the Job's name, which may have 63.
-      this.probes[label] = new sdk.kubernetes.batch.v1.Job(
-        ...transformed(transform.probe, safeName(`${name}-probe-${label}`, 54), job, child),
-      );
-    }
+    this.secretName = keepChildren(
+      this,
+      new CacheBindingChildren(this, name, named, opts?.transform),
+    ).secret.metadata.name;
     this.registerOutputs({ secretName: this.secretName });
+  }
+
+  /** The resources that it is made of. */
+  get children(): CacheBindingChildren {
+    return childrenOf(this);
   }
 }

@@ -5,7 +5,7 @@ import type { CacheArgs, RedisCacheTransforms } from "../redis-cache/args";
 import type { TargetArgs } from "../shared/target";
 import type { RouterArgs, SubnetRouterTransforms } from "../subnet-router/args";
 import type { TailnetAccessTransforms, TailnetArgs } from "../tailnet-access/args";
-import type { VpcArgs, VpcNetworkTransforms } from "../vpc-network";
+import type { VpcArgs, VpcNetworkTransforms } from "../vpc-network/args";
 
 /** A Secret for one of the link's caches. */
 export interface BindingArgs extends SecretArgs {

@@ -1,32 +1,12 @@
-import type * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
-import type * as random from "@pulumi/random";
-import {
-  ALARMS,
-  CacheEngine,
-  cacheUrl,
-  DEFAULT_PORT,
-  DEFAULT_VERSION,
-  DISABLED_ACCESS,
-  OWNER,
-  OWNER_ACCESS,
-  parameterFamily,
-  prefixOf,
-  tenantAccess,
-  TenantAccess,
-} from "../../core/cache";
-import { safeName } from "../../core/names";
-import { InputError, show } from "../../core/problems";
+import { cacheUrl } from "../../core/cache";
 import { cacheSchema } from "../../core/schema/cloud";
 import type { CacheConnectionArgs } from "../cache-binding/args";
-import { admit, labelOf, physicalName } from "../shared/aws";
-import { sdk } from "../shared/sdk";
-import { type OptionsWith, transformed } from "../shared/transform";
+import { childrenOf, keepChildren } from "../shared/children";
+import type { OptionsWith } from "../shared/transform";
 import { validated } from "../shared/validate";
-import type { PasswordArgs, RedisCacheArgs, RedisCacheTransforms } from "./args";
-
-type Settings = RedisCacheArgs &
-  Required<Pick<RedisCacheArgs, "id" | "engine" | "version" | "port" | "replicas">>;
+import type { RedisCacheArgs, RedisCacheTransforms } from "./args";
+import { RedisCacheChildren } from "./children";
 
 /** An encrypted ElastiCache replication group in private subnets, with a user for each tenant. */
 export class RedisCache extends pulumi.ComponentResource {
@@ -37,25 +17,6 @@ export class RedisCache extends pulumi.ComponentResource {
   readonly port: pulumi.Output<number>;
   /** The `rediss://` URL of the user `owner`. Secret. */
   readonly url: pulumi.Output<string>;
-  readonly replicationGroup: aws.elasticache.ReplicationGroup;
-  readonly subnetGroup: aws.elasticache.SubnetGroup;
-  readonly parameterGroup: aws.elasticache.ParameterGroup;
-  readonly securityGroup: aws.ec2.SecurityGroup;
-  readonly ingressRules: aws.vpc.SecurityGroupIngressRule[];
-  readonly userGroup: aws.elasticache.UserGroup;
-  /** By user name: `default`, `owner` and each tenant. */
-  readonly users: Record<string, aws.elasticache.User> = {};
-  /** Each user's current password, by user name. */
-  readonly passwords: Record<string, random.RandomPassword> = {};
-  /** The password that still works during a rotation, by user name. */
-  readonly previousPasswords: Record<string, random.RandomPassword> = {};
-  /** By log type: `slow-log` and `engine-log`. */
-  readonly logGroups: Record<string, aws.cloudwatch.LogGroup>;
-  readonly alarms: aws.cloudwatch.MetricAlarm[];
-
-  readonly #name: string;
-  readonly #args: Settings;
-  readonly #transform: RedisCacheTransforms;
 
   constructor(name: string, args: RedisCacheArgs, opts?: OptionsWith<RedisCacheTransforms>) {
     super(
@@ -64,253 +25,23 @@ export class RedisCache extends pulumi.ComponentResource {
       {},
       validated(`RedisCache "${name}"`, cacheSchema, args, opts),
     );
-    const {
-      engine = CacheEngine.Redis,
-      version = DEFAULT_VERSION[engine],
-      port = DEFAULT_PORT,
-      replicas = 1,
-    } = args;
-    this.#name = name;
-    this.#args = { ...args, engine, version, port, replicas, id: args.id ?? physicalName(name, 40) };
-    this.#transform = opts?.transform ?? {};
+    keepChildren(this, new RedisCacheChildren(this, name, args, opts?.transform));
 
-    this.securityGroup = this.#createSecurityGroup();
-    this.ingressRules = this.#admitPeers();
-    this.subnetGroup = this.#createSubnetGroup();
-    this.parameterGroup = this.#createParameterGroup();
-    this.userGroup = this.#createUsers();
-    this.logGroups = this.#createLogGroups();
-    const group = (this.replicationGroup = this.#createReplicationGroup());
-    this.alarms = this.#createAlarms();
-
-    this.primaryHost = args.shards ? group.configurationEndpointAddress : group.primaryEndpointAddress;
-    this.readerHost = args.shards ? group.configurationEndpointAddress : group.readerEndpointAddress;
-    this.port = pulumi.output(port);
-    this.url = pulumi.output(this.connection()).apply((cache) => cacheUrl(cache, cache.host));
+    const owner = this.connection();
+    this.primaryHost = pulumi.output(owner.host);
+    this.readerHost = pulumi.output(owner.readerHost ?? owner.host);
+    this.port = pulumi.output(owner.port);
+    this.url = pulumi.output(owner).apply((cache) => cacheUrl(cache, cache.host));
     this.registerOutputs({ primaryHost: this.primaryHost, readerHost: this.readerHost, port: this.port });
+  }
+
+  /** The resources that it is made of. */
+  get children(): RedisCacheChildren {
+    return childrenOf(this);
   }
 
   /** What a tenant, or by default the owner, needs in order to connect: the `connection` of a CacheBinding. */
   connection(tenant?: string): CacheConnectionArgs {
-    const username = tenant ?? OWNER;
-    const [password, settings] = [this.passwords[username], this.#args.tenants?.[username]];
-    if (!password) {
-      const fix = `Use one of: ${Object.keys(this.passwords).join(", ")}.`;
-      throw new InputError(`RedisCache "${this.#name}"`, [
-        { field: "tenant", found: `is ${show(tenant)}, which is not defined`, fix },
-      ]);
-    }
-    return {
-      host: this.primaryHost,
-      readerHost: this.readerHost,
-      port: this.port,
-      username,
-      // No one is handed a password before the cache accepts it.
-      password: pulumi.secret(
-        pulumi.all([password.result, this.users[username]?.urn, this.userGroup.urn]).apply(([text]) => text),
-      ),
-      keyPrefix: settings ? prefixOf(username, settings) : "",
-      clusterMode: this.#args.shards !== undefined,
-    };
-  }
-
-  #createSecurityGroup(): aws.ec2.SecurityGroup {
-    const { id, vpcId, tags } = this.#args;
-    const args = { namePrefix: `${id}-`, description: "k3s-tailnet cache", vpcId, tags };
-    return new sdk.aws.ec2.SecurityGroup(
-      ...transformed(this.#transform.securityGroup, this.#name, args, { parent: this }),
-    );
-  }
-
-  #admitPeers(): aws.vpc.SecurityGroupIngressRule[] {
-    const { routerSecurityGroupId, allowFrom = [], port, tags } = this.#args;
-    const peers = new Map(allowFrom.map((peer, index) => [labelOf(peer, index), peer]));
-    if (routerSecurityGroupId) peers.set("router", routerSecurityGroupId);
-    return [...peers].flatMap(([label, peer]) =>
-      admit(
-        `${this.#name}-${label}`,
-        { securityGroupId: this.securityGroup.id, peer, ports: [port], tags },
-        this,
-        this.#transform.ingressRule,
-      ),
-    );
-  }
-
-  #createSubnetGroup(): aws.elasticache.SubnetGroup {
-    const { id, subnetIds, tags } = this.#args;
-    return new sdk.aws.elasticache.SubnetGroup(
-      ...transformed(
-        this.#transform.subnetGroup,
-        this.#name,
-        { name: id, subnetIds, tags },
-        { parent: this },
-      ),
-    );
-  }
-
-  /** Named after its family, so that an upgrade makes the new group while the cache still uses the old. */
-  #createParameterGroup(): aws.elasticache.ParameterGroup {
-    const { id, engine, version, shards, tags } = this.#args;
-    const family = parameterFamily(engine, version);
-    const values = { ...this.#args.parameters, ...(shards ? { "cluster-enabled": "yes" } : {}) };
-    const args = {
-      name: `${id}-${family}`,
-      family,
-      parameters: Object.entries(values).map(([name, value]) => ({ name, value })),
-      tags,
-    };
-    return new sdk.aws.elasticache.ParameterGroup(
-      ...transformed(this.#transform.parameterGroup, `${this.#name}-${family}`, args, { parent: this }),
-    );
-  }
-
-  /** Users and their group are always of the Redis kind, which Valkey accepts too: changing engine leaves them alone. */
-  #createUsers(): aws.elasticache.UserGroup {
-    const { id, tenants = {}, tags } = this.#args;
-    this.#createUser("default", DISABLED_ACCESS);
-    this.#createUser(OWNER, OWNER_ACCESS, this.#args);
-    for (const [name, tenant] of Object.entries(tenants)) {
-      this.#createUser(
-        name,
-        tenantAccess(prefixOf(name, tenant), tenant.access ?? TenantAccess.ReadWrite),
-        tenant,
-      );
-    }
-    const args = {
-      userGroupId: id,
-      engine: CacheEngine.Redis,
-      userIds: Object.values(this.users).map((user) => user.userId),
-      tags,
-    };
-    return new sdk.aws.elasticache.UserGroup(
-      ...transformed(this.#transform.userGroup, this.#name, args, { parent: this }),
-    );
-  }
-
-  #createUser(userName: string, accessString: string, password?: PasswordArgs): void {
-    const { id, tags } = this.#args;
-    const login = password
-      ? { passwords: this.#createPasswords(userName, password) }
-      : { noPasswordRequired: true };
-    const args = {
-      userId: safeName(`${userName}-${id}`, 40),
-      userName,
-      engine: CacheEngine.Redis,
-      accessString,
-      ...login,
-      tags,
-    };
-    this.users[userName] = new sdk.aws.elasticache.User(
-      ...transformed(this.#transform.user, `${this.#name}-${userName}`, args, { parent: this }),
-    );
-  }
-
-  #createPasswords(
-    user: string,
-    { passwordVersion = 1, keepPreviousPassword = true }: PasswordArgs,
-  ): pulumi.Output<string>[] {
-    const create = (version: number): random.RandomPassword =>
-      new sdk.random.RandomPassword(
-        ...transformed(
-          this.#transform.password,
-          `${this.#name}-${user}-v${version}`,
-          { length: 40, special: false },
-          { parent: this },
-        ),
-      );
-    this.passwords[user] = create(passwordVersion);
-    if (keepPreviousPassword && passwordVersion > 1)
-      this.previousPasswords[user] = create(passwordVersion - 1);
-    return [this.passwords[user], this.previousPasswords[user]].flatMap((each) => each?.result ?? []);
-  }
-
-  #createLogGroups(): Record<string, aws.cloudwatch.LogGroup> {
-    const { id, logRetentionDays: retentionInDays, tags } = this.#args;
-    return Object.fromEntries(
-      (retentionInDays ? ["slow-log", "engine-log"] : []).map((type) => {
-        const args = { name: `/aws/vendedlogs/elasticache/${id}/${type}`, retentionInDays, tags };
-        return [
-          type,
-          new sdk.aws.cloudwatch.LogGroup(
-            ...transformed(this.#transform.logGroup, `${this.#name}-${type}`, args, { parent: this }),
-          ),
-        ];
-      }),
-    );
-  }
-
-  #createReplicationGroup(): aws.elasticache.ReplicationGroup {
-    const { id, engine, version, port, replicas, shards, nodeType = "cache.t4g.micro", ...rest } = this.#args;
-    const args: aws.elasticache.ReplicationGroupArgs = {
-      replicationGroupId: id,
-      description: "Managed by k3s-tailnet",
-      engine,
-      engineVersion: version,
-      nodeType,
-      port,
-      ...(shards
-        ? { clusterMode: "enabled", numNodeGroups: shards, replicasPerNodeGroup: replicas }
-        : { numCacheClusters: replicas + 1 }),
-      ...(nodeType.includes(".r6gd.") ? { dataTieringEnabled: true } : {}),
-      automaticFailoverEnabled: replicas > 0 || shards !== undefined,
-      multiAzEnabled: replicas > 0,
-      transitEncryptionEnabled: true,
-      transitEncryptionMode: "required",
-      atRestEncryptionEnabled: true,
-      kmsKeyId: rest.kmsKeyArn,
-      userGroupIds: [this.userGroup.userGroupId],
-      subnetGroupName: this.subnetGroup.name,
-      parameterGroupName: this.parameterGroup.name,
-      securityGroupIds: [this.securityGroup.id],
-      snapshotRetentionLimit: rest.snapshotRetentionDays ?? 7,
-      snapshotWindow: rest.snapshotWindow,
-      maintenanceWindow: rest.maintenanceWindow,
-      logDeliveryConfigurations: Object.entries(this.logGroups).map(([logType, { name }]) => ({
-        logType,
-        destination: name,
-        destinationType: "cloudwatch-logs",
-        logFormat: "json",
-      })),
-      applyImmediately: true,
-      tags: rest.tags,
-    };
-    // The provider knows best what forces a replacement, and the engine refuses one for a protected resource.
-    const options = { parent: this, ...(rest.allowDataLoss ? {} : { protect: true }) };
-    return new sdk.aws.elasticache.ReplicationGroup(
-      ...transformed(this.#transform.replicationGroup, this.#name, args, options),
-    );
-  }
-
-  #createAlarms(): aws.cloudwatch.MetricAlarm[] {
-    const { id, alarmTopicArn, replicas, shards = 1, tags } = this.#args;
-    if (!alarmTopicArn) return [];
-    const alarms = ALARMS.filter(({ metric }) => replicas > 0 || metric !== "ReplicationLag");
-    return Array.from({ length: shards * (replicas + 1) }).flatMap((_, member) =>
-      alarms.map(({ metric, threshold }) => {
-        const args: aws.cloudwatch.MetricAlarmArgs = {
-          name: `${id}-${member + 1}-${metric}`,
-          namespace: "AWS/ElastiCache",
-          metricName: metric,
-          dimensions: {
-            CacheClusterId: this.replicationGroup.memberClusters.apply((all) => all.toSorted()[member] ?? id),
-          },
-          statistic: "Average",
-          period: 60,
-          evaluationPeriods: 5,
-          threshold,
-          comparisonOperator: "GreaterThanThreshold",
-          // A primary reports no replication lag.
-          treatMissingData: "notBreaching",
-          alarmActions: [alarmTopicArn],
-          okActions: [alarmTopicArn],
-          tags,
-        };
-        return new sdk.aws.cloudwatch.MetricAlarm(
-          ...transformed(this.#transform.alarm, `${this.#name}-${member + 1}-${metric}`, args, {
-            parent: this,
-          }),
-        );
-      }),
-    );
+    return this.children.connection(tenant);
   }
 }

@@ -149,19 +149,16 @@ test("every child passes through a transform and can be read as a property", asy
   );
   expect(transformed.sort()).toEqual(children.map(({ name }) => name).sort());
 
-  const { caches, bindings, ...single } = link.parts;
+  const { caches, bindings, ...single } = link.children;
   const isChild = (value) => pulumi.CustomResource.isInstance(value);
   const properties = [single, caches, bindings]
     .flatMap(Object.values)
-    .flatMap((part) =>
-      Object.entries(part).filter(
-        ([key, value]) => !key.startsWith("__") && value && !pulumi.Output.isInstance(value),
-      ),
-    );
-  const readable = properties.flatMap(([, value]) =>
+    .flatMap((part) => Object.values(part.children))
+    .filter((value) => value && !pulumi.Output.isInstance(value));
+  const readable = properties.flatMap((value) =>
     isChild(value) ? [value] : Object.values(value).filter(isChild),
   );
-  expect(new Set([...readable, link.parts.nodes.kubernetesProvider()]).size).toBe(children.length);
+  expect(new Set([...readable, link.children.nodes.kubernetesProvider()]).size).toBe(children.length);
 });
 
 test("an object transform is merged, and adds to the tags", async () => {

@@ -12,7 +12,8 @@ export async function resourcesOf(program: () => unknown, stack = "test") {
   await pulumi.runtime.setMocks(
     {
       newResource({ type, name, inputs }) {
-        made.push({ type: type.split(":").at(-1)!, name, inputs: unwrapped(inputs) });
+        if (type !== "pulumi:pulumi:Stack")
+          made.push({ type: type.split(":").at(-1)!, name, inputs: unwrapped(inputs) });
         const id = `${/SecurityGroup$/.test(type) ? "sg" : /Vpc$/.test(type) ? "vpc" : "subnet"}-${made.length}`;
         const outputs = {
           arn: `arn:aws:iam::123456789012:role/${id}`,

@@ -2,7 +2,7 @@
 import * as fs from "node:fs";
 import { machineFile } from "../host";
 import { Lab } from "../lab";
-import { sleep } from "../process";
+import { run, sleep } from "../process";
 import type { Props } from "../providers/serve";
 import { ACCOUNT, Account, ISSUER, REGION, VPC_GATEWAY } from "./account";
 
@@ -53,8 +53,7 @@ async function launch(name: string, group: Props, subnetId: string) {
   const address = link.address.split("/")[0];
   const file = (source: string) => fs.readFileSync(machineFile(source), "utf8");
   host.seed("/var/lib/cloud/user-data", Buffer.from(template.userData, "base64").toString(), 0o700);
-  host.seed("/var/log/console", "");
-  host.seed("/etc/systemd/journald.conf", "[Journal]\nForwardToConsole=yes\nTTYPath=/var/log/console\n");
+  host.seed("/var/log/journal/.keep", "");
   host.seedUnit("cloud-init.service", file("ec2/cloud-init.service"));
   for (const program of ["aws", "dnf"]) host.seed(`/usr/bin/${program}`, file(`ec2/${program}.sh`), 0o755);
   host.seed("/opt/lab/package/tailscale", file("ec2/tailscale.sh"), 0o755);
@@ -78,9 +77,10 @@ async function launch(name: string, group: Props, subnetId: string) {
 
 async function terminate(name: string, reason: string) {
   const host = lab.host(name);
-  if (host.exists)
-    fs.copyFileSync(`${host.folder}/files/var/log/console`, lab.file(`aws/console-${name}.log`));
-  if (host.exists) await host.remove();
+  if (host.exists) {
+    lab.write(`aws/console-${name}.log`, (await run(["journalctl", `--directory=${host.folder}/files/var/log/journal`])).stdout);
+    await host.remove();
+  }
   account.delete("Interface", name);
   silentSince.delete(name);
   log(`terminated ${name}: ${reason}`);

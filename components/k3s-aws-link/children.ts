@@ -1,0 +1,171 @@
+import * as pulumi from "@pulumi/pulumi";
+import { DEFAULT_PORT } from "../../core/cache";
+import { addressIn } from "../../core/cidr";
+import { mtuBudget } from "../../core/mtu";
+import { CacheBinding } from "../cache-binding";
+import { K3sNodeNetwork } from "../k3s-node-network";
+import { RedisCache } from "../redis-cache";
+import { sdk } from "../shared/sdk";
+import type { OptionsWith } from "../shared/transform";
+import { SubnetRouter } from "../subnet-router";
+import { routerName } from "../subnet-router/children";
+import { TailnetAccess } from "../tailnet-access";
+import { VpcNetwork } from "../vpc-network";
+import type { K3sAwsLinkArgs, K3sAwsLinkTransforms } from "./args";
+
+/** The components of a K3sAwsLink. */
+export class K3sAwsLinkChildren {
+  nodes?: K3sNodeNetwork;
+  vpc?: VpcNetwork;
+  tailnet?: TailnetAccess;
+  router?: SubnetRouter;
+  readonly caches: Record<string, RedisCache> = {};
+  readonly bindings: Record<string, CacheBinding> = {};
+
+  readonly #name: string;
+  readonly #args: K3sAwsLinkArgs;
+  readonly #transform: K3sAwsLinkTransforms;
+  readonly #routes: string[];
+  readonly #parent: pulumi.ComponentResource;
+
+  constructor(
+    parent: pulumi.ComponentResource,
+    name: string,
+    args: K3sAwsLinkArgs,
+    transform: K3sAwsLinkTransforms = {},
+  ) {
+    this.#parent = parent;
+    this.#name = name;
+    this.#args = args;
+    this.#transform = transform;
+    this.#routes = args.router?.routes ?? (args.vpc ? [args.vpc.cidr] : []);
+
+    this.#configureNodes();
+    this.#createVpc();
+    this.#grantAccess();
+    this.#createRouter();
+    this.#createCaches();
+    this.#bindCaches();
+  }
+
+  #configureNodes(): void {
+    const { nodes, inventory, ssh, mtu, rollout, cluster, kubeconfig, router } = this.#args;
+    if (!nodes && !inventory) return;
+    const args = { nodes, inventory, ssh, mtu, rollout, cluster, kubeconfig, routes: router && this.#routes };
+    this.nodes = new K3sNodeNetwork(`${this.#name}-nodes`, args, {
+      parent: this.#parent,
+      transform: this.#transform.nodes,
+    });
+  }
+
+  #createVpc(): void {
+    const { vpc, tags } = this.#args;
+    if (vpc)
+      this.vpc = new VpcNetwork(`${this.#name}-vpc`, { ...vpc, tags }, this.#inCloud(this.#transform.vpc));
+  }
+
+  #grantAccess(): void {
+    const { tailnet, vpc, router, caches = {}, targets } = this.#args;
+    if (!tailnet || !vpc) return;
+    const ports = Object.values(caches).map(({ port = DEFAULT_PORT }) => port);
+    const args = {
+      ...tailnet,
+      routes: this.#routes,
+      targets: Object.fromEntries(
+        // Only what the grant needs: a security group's id may be unknown in a preview.
+        [...Object.values(targets ?? {}), ...(ports.length > 0 ? [{ ports, cidrs: [vpc.cidr] }] : [])].map(
+          ({ ports, cidrs }, i) => [`target-${i}`, { ports, cidrs }],
+        ),
+      ),
+      routerTag: router?.tag,
+      resolver: addressIn(vpc.cidr, 2),
+      routerRoleArn: tailnet.federationIssuer ? this.#routerRoleArn() : undefined,
+      credential: router !== undefined && router.authKey === undefined,
+    };
+    this.tailnet = new TailnetAccess(`${this.#name}-tailnet`, args, this.#inCloud(this.#transform.tailnet));
+  }
+
+  #routerRoleArn(): pulumi.Output<string> {
+    const { partition } = sdk.aws.getPartitionOutput({}, { parent: this.#parent });
+    const { accountId } = sdk.aws.getCallerIdentityOutput({}, { parent: this.#parent });
+    return pulumi.interpolate`arn:${partition}:iam::${accountId}:role/${routerName(`${this.#name}-router`)}`;
+  }
+
+  #createRouter(): void {
+    const [{ router, targets, mtu, tags }, { vpc, tailnet }] = [this.#args, this];
+    if (!router || !vpc) return;
+    const identity = tailnet?.children.federatedIdentity;
+    const args = {
+      ...router,
+      vpcId: vpc.vpcId,
+      subnetIds: vpc.routerSubnetIds,
+      routes: this.#routes,
+      tag: tailnet?.routerTag ?? router.tag,
+      authKey: router.authKey ?? tailnet?.children.oauthClient?.key,
+      federation: identity && { clientId: identity.id, audience: identity.audience },
+      targets,
+      mtu,
+      tags,
+    };
+    this.router = new SubnetRouter(`${this.#name}-router`, args, {
+      parent: this.#parent,
+      transform: this.#transform.router,
+    });
+  }
+
+  #createCaches(): void {
+    const [{ caches = {}, tags }, { vpc, router }] = [this.#args, this];
+    if (!vpc) return;
+    for (const [key, cache] of Object.entries(caches)) {
+      const args = {
+        ...cache,
+        vpcId: vpc.vpcId,
+        subnetIds: vpc.privateSubnetIds,
+        routerSecurityGroupId: router?.securityGroupId,
+        tags,
+      };
+      this.caches[key] = new RedisCache(
+        `${this.#name}-cache-${key}`,
+        args,
+        this.#inCloud(this.#transform.caches),
+      );
+    }
+  }
+
+  #bindCaches(): void {
+    const { nodes, router, tailnet, caches } = this;
+    for (const [key, { cache: cacheName, tenant, ...secret }] of Object.entries(this.#args.bindings ?? {})) {
+      const cache = caches[cacheName];
+      if (!cache) continue;
+      const path = [
+        JSON.stringify(mtuBudget(this.#args.mtu)),
+        tailnet?.policyFragment ?? "",
+        pulumi.interpolate`${router?.children.launchTemplate.latestVersion}`,
+        ...cache.children.ingressRules.map((rule) => rule.id),
+      ];
+      const args = {
+        ...secret,
+        secretName: secret.secretName ?? key,
+        connection: cache.connection(tenant),
+        nodes: nodes?.children.kubernetesNames,
+        path,
+        kubeconfig: nodes ? undefined : this.#args.kubeconfig,
+      };
+      const dependsOn = [nodes?.children.gates.at(-1), router?.children.autoScalingGroup].filter(
+        (each) => each !== undefined,
+      );
+      const options = {
+        parent: this.#parent,
+        providers: nodes && [nodes.kubernetesProvider()],
+        dependsOn,
+        transform: this.#transform.bindings,
+      };
+      this.bindings[key] = new CacheBinding(`${this.#name}-binding-${key}`, args, options);
+    }
+  }
+
+  /** Nothing is made in AWS or the tailnet until the nodes have passed pre-flight, which the first gate follows. */
+  #inCloud<T>(transform?: T): OptionsWith<T> {
+    return { parent: this.#parent, dependsOn: this.nodes?.children.gates[0], transform };
+  }
+}

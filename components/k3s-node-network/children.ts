@@ -1,0 +1,237 @@
+import * as command from "@pulumi/command";
+import type * as kubernetes from "@pulumi/kubernetes";
+import * as pulumi from "@pulumi/pulumi";
+import type { Phase } from "../../core/drift";
+import { type Goal, goalOf } from "../../core/goal";
+import { reachableKubeconfig } from "../../core/kubeconfig";
+import { NodeRole } from "../../core/nodes";
+import { InputError } from "../../core/problems";
+import { batches, RestartPolicy, RolloutMode, select } from "../../core/rollout";
+import { readInventory } from "../../host/inventory";
+import { parseKubernetesName, phaseCommand, phaseScript } from "../../host/phases";
+import { locate } from "../../host/run";
+import { asRoot } from "../../host/ssh/client";
+import { clusterProvider } from "../shared/kubernetes";
+import { valueOf } from "../shared/outputs";
+import { transformed } from "../shared/transform";
+import type { K3sNodeNetworkArgs, K3sNodeNetworkTransforms, NodeArgs } from "./args";
+import { connectionOf, Fleet, projectFolder } from "./fleet";
+import { Supervisor } from "./supervisor";
+import { restartWorkload } from "./workloads";
+
+/** Output is neither logged nor handed to the next run as variables, which sshd would refuse. */
+const QUIET = { logging: "none", addPreviousOutputInEnv: false } as const;
+
+/** The resources of a K3sNodeNetwork. */
+export class K3sNodeNetworkChildren {
+  /** The command that sets each node's clamp, by node name. */
+  readonly clamps: Record<string, command.remote.Command> = {};
+  /** The command that sets each node's Flannel MTU, by node name. */
+  readonly flannels: Record<string, command.remote.Command> = {};
+  /** Each node's name in Kubernetes, by node name. Nodes that `rollout.limit` leaves out are absent. */
+  readonly kubernetesNames: Record<string, pulumi.Output<string>> = {};
+  /** Resources that do nothing but end a phase or a batch. The last one ends the rollout. */
+  readonly gates: command.local.Command[] = [];
+  /** The patches behind `rollout.pods: restart`. */
+  readonly workloadRestarts: pulumi.CustomResource[] = [];
+  /** The command that reads the kubeconfig, once `kubernetesProvider` has needed it. */
+  kubeconfigReader?: command.remote.Command;
+
+  readonly #name: string;
+  readonly #args: K3sNodeNetworkArgs;
+  readonly #transform: K3sNodeNetworkTransforms;
+  readonly #goal: Goal;
+  readonly #nodes: NodeArgs[];
+  readonly #chosen: Set<NodeArgs>;
+  readonly #fleet: Fleet;
+  readonly #supervisor: Supervisor;
+  #provider?: kubernetes.Provider;
+  readonly #parent: pulumi.ComponentResource;
+
+  constructor(
+    parent: pulumi.ComponentResource,
+    name: string,
+    args: K3sNodeNetworkArgs,
+    transform: K3sNodeNetworkTransforms = {},
+  ) {
+    const goal = goalOf(args);
+    const listed = args.nodes ?? readInventory(locate(args.inventory ?? "", projectFolder()));
+    const nodes = listed.filter((node) => !goal.rollout.forget.includes(node.name));
+    const chosen = select(nodes, goal.rollout.limit, "rollout.limit");
+    this.#parent = parent;
+    this.#name = name;
+    this.#args = args;
+    this.#transform = transform;
+    this.#goal = goal;
+    this.#nodes = nodes;
+    this.#chosen = new Set(chosen);
+    this.#fleet = new Fleet(goal, args.ssh);
+    this.#supervisor = new Supervisor(
+      name,
+      parent,
+      nodes.map((node) => node.name),
+      async () => this.#fleet.preflight(chosen, nodes, await valueOf((args.routes ?? []) as string[])),
+    );
+
+    const clamped = this.#clampAll();
+    const converted = this.#convertInBatches(clamped);
+    this.#restartWorkloads(converted);
+    this.#forgetGoneNodes();
+  }
+
+  /** The same as `K3sNodeNetwork.kubernetesProvider`. */
+  kubernetesProvider(): kubernetes.Provider {
+    const kubeconfig = (): pulumi.Input<string> => this.#args.kubeconfig ?? this.#readKubeconfig();
+    return (this.#provider ??= clusterProvider(
+      `${this.#name}-cluster`,
+      kubeconfig(),
+      this.#parent,
+      this.#transform.kubernetesProvider,
+    ));
+  }
+
+  #clampAll(): pulumi.Resource {
+    const clamps = this.#nodes.map((node) => {
+      if (!this.#chosen.has(node)) return this.#leave("clamp", node.name, {});
+      const clamp = this.#run("clamp", node, []);
+      this.kubernetesNames[node.name] = clamp.stdout.apply(
+        (text) => parseKubernetesName(text ?? "") ?? node.name,
+      );
+      return clamp;
+    });
+    return this.#gate("clamped", clamps);
+  }
+
+  #convertInBatches(clamped: pulumi.Resource): pulumi.Resource {
+    const { mode, maxUnavailable } = this.#goal.rollout;
+    let previous = clamped;
+    batches(this.#nodes, maxUnavailable).forEach((batch, index) => {
+      const commands = batch.map((node) => {
+        const dependsOn = [previous, this.clamps[node.name] ?? clamped];
+        const acts = this.#chosen.has(node) && mode === RolloutMode.Full;
+        return acts
+          ? this.#run("flannel", node, dependsOn)
+          : this.#leave("flannel", node.name, { dependsOn });
+      });
+      previous = commands.length > 1 ? this.#gate(`batch-${index + 1}`, commands) : (commands[0] ?? previous);
+    });
+    return this.#gate("converted", [previous]);
+  }
+
+  /** Only once every node has the new MTU: a pod that restarted earlier could land on one that has not. */
+  #restartWorkloads(converted: pulumi.Resource): void {
+    const { rollout, mtu } = this.#goal;
+    const complete = rollout.mode === RolloutMode.Full && rollout.restart === RestartPolicy.Rolling;
+    if (!complete || this.#chosen.size < this.#nodes.length) return;
+    for (const workload of rollout.workloads) {
+      const options = { parent: this.#parent, provider: this.kubernetesProvider(), dependsOn: converted };
+      this.workloadRestarts.push(
+        restartWorkload(this.#name, workload, mtu.pod, options, this.#transform.workloadRestart),
+      );
+    }
+  }
+
+  /** The engine reads `retainOnDelete` from saved state, which is why forgetting takes an update of its own. */
+  #forgetGoneNodes(): void {
+    for (const node of new Set(this.#goal.rollout.forget)) {
+      this.#leave("clamp", node, { retainOnDelete: true });
+      this.#leave("flannel", node, { retainOnDelete: true });
+    }
+  }
+
+  #run(phase: Phase, node: NodeArgs, dependsOn: pulumi.Resource[]): command.remote.Command {
+    const login = this.#fleet.login(node);
+    const repair = this.#goal.rollout.detectDrift ? this.#fleet.repair(node, phase) : undefined;
+    // The command holds no secret, though the login that decides on sudo may. People review it in previews.
+    const line = (action: "apply" | "remove"): pulumi.Output<string> =>
+      pulumi.unsecret(
+        pulumi.output({ urn: valueOf(this.#parent.urn), login, repair }).apply(({ urn, ...known }) => {
+          const target = { name: node.name, role: node.role, owner: `${urn}/${node.name}`, ...known };
+          return phaseCommand(phase, action, target, this.#goal);
+        }),
+      );
+    const args = {
+      connection: login.apply(connectionOf),
+      create: line("apply"),
+      delete: line("remove"),
+      stdin: phaseScript(phase),
+      ...QUIET,
+    };
+    // On `pulumi up --replace`, a delete that came second would undo the create.
+    const child = this.#command(phase, node.name, args, {
+      dependsOn,
+      hooks: this.#supervisor.hooks,
+      deleteBeforeReplace: true,
+    });
+    this.#supervisor.follow(this.#childName(phase, node.name), node.name, child.stdout);
+    return child;
+  }
+
+  /** Keeps whatever the state holds for this node. If that is nothing, a command without scripts contacts no one. */
+  #leave(phase: Phase, node: string, options: pulumi.CustomResourceOptions): command.remote.Command {
+    return this.#command(
+      phase,
+      node,
+      { connection: { host: "unused.invalid" }, ...QUIET },
+      { ...options, ignoreChanges: ["*"] },
+    );
+  }
+
+  #command(
+    phase: Phase,
+    node: string,
+    args: command.remote.CommandArgs,
+    options: pulumi.CustomResourceOptions,
+  ): command.remote.Command {
+    const child = new command.remote.Command(
+      ...transformed(this.#transform[phase], this.#childName(phase, node), args, {
+        parent: this.#parent,
+        ...options,
+      }),
+    );
+    (phase === "clamp" ? this.clamps : this.flannels)[node] = child;
+    return child;
+  }
+
+  #childName(phase: Phase, node: string): string {
+    return `${this.#name}-${node}-${phase}`;
+  }
+
+  /** One resource to wait on, where "each node waits on every node" would make the state grow with the square. */
+  #gate(label: string, dependsOn: pulumi.Resource[]): pulumi.Resource {
+    const gate = new command.local.Command(
+      ...transformed(this.#transform.gate, `${this.#name}-${label}`, {}, { parent: this.#parent, dependsOn }),
+    );
+    this.gates.push(gate);
+    return gate;
+  }
+
+  #readKubeconfig(): pulumi.Output<string> {
+    const server = this.#nodes.find((node) => node.role === NodeRole.Server);
+    if (!server) {
+      const problem = {
+        field: "kubeconfig",
+        found: "is missing, and no server is listed",
+        fix: "Set it, or list a server to read it from.",
+      };
+      throw new InputError(`K3sNodeNetwork "${this.#name}"`, [problem]);
+    }
+    const login = this.#fleet.login(server);
+    const args = {
+      connection: login.apply(connectionOf),
+      create: pulumi.unsecret(login.apply((known) => `${asRoot(known)}cat /etc/rancher/k3s/k3s.yaml`)),
+      ...QUIET,
+    };
+    const options = {
+      parent: this.#parent,
+      dependsOn: this.gates.at(-1),
+      additionalSecretOutputs: ["stdout"],
+    };
+    this.kubeconfigReader = new command.remote.Command(
+      ...transformed(this.#transform.kubeconfigReader, `${this.#name}-kubeconfig`, args, options),
+    );
+    return pulumi
+      .all([this.kubeconfigReader.stdout, login])
+      .apply(([text, { host }]) => reachableKubeconfig(text, host));
+  }
+}

@@ -1,0 +1,35 @@
+// Today's code against the state that each stored format's release left. An upgrade replaces and restarts nothing.
+import * as fs from "node:fs";
+import * as path from "node:path";
+import { gunzipSync } from "node:zlib";
+import { changesIn, isProbe } from "../../core/preview/changes";
+import { useLab } from "../support/lab";
+
+const lab = useLab("upgrade", { agents: 0, noTailnet: true });
+const RELEASES = path.join(__dirname, "../fixtures/releases");
+
+describe.each(fs.readdirSync(RELEASES))("the state of release %s", (release) => {
+  const stored = (name) => fs.readFileSync(path.join(RELEASES, release, name));
+  const preview = async () => changesIn((await lab.pulumi("preview", "--json")).stdout);
+
+  beforeAll(async () => {
+    lab.write("stack/Pulumi.lab.yaml", stored("Pulumi.lab.yaml"));
+    await lab.must(["pulumi", "stack", "import"], { input: gunzipSync(stored("state.json.gz")) });
+  });
+
+  test("needs no replacement, deletion or restart", async () => {
+    const { errors, restarts, workloadRestarts, resources } = await preview();
+    const lost = resources.filter((each) => each.op !== "update" && each.op !== "create" && !isProbe(each));
+    expect({ errors, restarts, workloadRestarts, lost }).toEqual({
+      errors: [],
+      restarts: [],
+      workloadRestarts: [],
+      lost: [],
+    });
+  });
+
+  test("would show a restart if there were one", async () => {
+    lab.configure({ mtu: { margin: 20 } });
+    expect((await preview()).restarts).toEqual([["server1"], ["worker1", "worker2"]]);
+  });
+});
