@@ -44,11 +44,13 @@ export class CacheBindingChildren {
       .jsonStringify([this.secret.metadata.resourceVersion, args.path])
       .apply((path) => digest(path, 16));
     const nodes = args.probe?.enabled === false ? {} : (args.nodes ?? { any: undefined });
+    // A probe is replaced whenever the path changes, and its spec would bury the rest of the preview.
+    const options = { ...child, hideDiffs: ["spec"] };
     for (const [label, nodeName] of Object.entries(nodes)) {
       const job = probeJob(args, { secretName: this.secret.metadata.name, nodeName, pathDigest });
       // Pulumi adds nine characters to make the Job's name, which may have 63.
       this.probes[label] = new sdk.kubernetes.batch.v1.Job(
-        ...transformed(transform.probe, safeName(`${name}-probe-${label}`, 54), job, child),
+        ...transformed(transform.probe, safeName(`${name}-probe-${label}`, 54), job, options),
       );
     }
   }

@@ -157,9 +157,11 @@ export class K3sNodeNetworkChildren {
       stdin: phaseScript(phase),
       ...QUIET,
     };
+    // A refusal that surfaces here is shown as it is. In an argument, the SDK would add a stack trace to it.
+    const reachable = pulumi.all([login, repair]).apply(() => dependsOn);
     // On `pulumi up --replace`, a delete that came second would undo the create.
     const child = this.#command(phase, node.name, args, {
-      dependsOn,
+      dependsOn: reachable,
       hooks: this.#supervisor.hooks,
       deleteBeforeReplace: true,
     });

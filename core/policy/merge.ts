@@ -28,6 +28,11 @@ function tree(text: string): Node {
   );
 }
 
+export function isPolicy(text: string): boolean {
+  const errors: ParseError[] = [];
+  return parseTree(text, errors, { allowTrailingComma: true })?.type === "object" && errors.length === 0;
+}
+
 function insert(text: string, parent: Node, depth: number, owner: string, lines: string[]): string {
   const newline = `${text.includes("\r\n") ? "\r\n" : "\n"}${"\t".repeat(depth)}`;
   const block = [marker("begin", owner), ...lines, marker("end", owner)]

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { CacheEngine, DEFAULT_VERSION, OWNER, prefixOf, TenantAccess } from "../cache";
 import { overlaps, prefixLength, TAILSCALE_RANGE } from "../cidr";
 import { PolicyMode } from "../policy/entries";
+import { isPolicy } from "../policy/merge";
 import { show } from "../problems";
 import { anyText, type Broken, cidr, flag, hostName, kubernetesName, listOf, mapOf, oneOf, port, rule, section, text, textThat, whole } from "./fields";
 import { kubeconfigSchema, mtuSchema } from "./nodes";
@@ -150,7 +151,7 @@ export const routerSchema = section({
 export const tailnetFields = {
   sources: some(text(/^((tag|group):[\w.@-]+|[^\s@]+@\S+)$/, "Use the tag, group or user that the nodes are logged in as, such as tag:k3s.")),
   mode: oneOf(PolicyMode).optional(),
-  basePolicy: anyText("Use the text of the rest of the policy file.").optional(),
+  basePolicy: textThat(isPolicy, "Use the text of the rest of the policy file: a HuJSON object.").optional(),
   tagOwners: some(text(/^\S+[:@]\S+$/, "Use a tag, a group, a user or autogroup:admin.")).optional(),
   denyTests: flag.optional(),
   splitDns: listOf(hostName).optional(),

@@ -17,6 +17,7 @@ take_lock() {
   exec 9>/run/k3s-tailnet.lock
   waited=0
   until flock -n 9; do
+    [ $? = 1 ] || fail "flock does not work here. Install util-linux."
     waited=$((waited + 1))
     [ "$waited" -lt $((${TIMEOUT:-180} * 3 + 60)) ] || fail "another run is still changing this node. Try again when it has ended."
     sleep 1

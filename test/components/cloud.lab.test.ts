@@ -198,7 +198,9 @@ test("a forgotten node gets large replies from the router's clamp alone, or from
   expect([await flannelMtu(forgotten), await ourRules(forgotten)]).toEqual([1450, []]);
   await cache.sh("iptables -I INPUT -p icmp -j DROP");
   expect(await arrives()).toBe(true);
-  await router.sh("systemctl stop k3s-tailnet-clamp.timer k3s-tailnet-clamp; iptables -t mangle -F K3S-TAILNET-MSS");
+  await router.sh(
+    "systemctl stop k3s-tailnet-clamp.timer k3s-tailnet-clamp; iptables -t mangle -F K3S-TAILNET-MSS",
+  );
   expect([await arrives(), (await ourRules(router)).length]).toEqual([false, 1]);
 
   // The probe runs on a node that is added, and names it and the cause.

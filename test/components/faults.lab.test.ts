@@ -175,7 +175,7 @@ test("with nft, legacy and bundled iptables, under dash and busybox, a flush is 
     mkdir -p ${BUNDLED}
     for name in iptables iptables-restore iptables-save; do ln -s /usr/sbin/xtables-nft-multi ${BUNDLED}/$name; done
     rm /usr/sbin/iptables /usr/sbin/iptables-nft /usr/sbin/iptables-legacy /usr/sbin/iptables-restore
-    for name in sh awk sed grep cat cp mv rm mkdir rmdir ls sleep tr head flock sync id env; do ln -s /usr/bin/busybox /usr/local/sbin/$name; done
+    for name in sh awk sed grep cat cp mv rm mkdir rmdir ls sleep tr head sync id env; do ln -s /usr/bin/busybox /usr/local/sbin/$name; done
     ln -sf busybox /usr/bin/sh`);
   const tool = (node) => (node.name === "worker2" ? `${BUNDLED}/iptables` : "iptables");
   const others = (node) => node.sh(`${tool(node)}-save | grep ^-A | grep -v K3S-TAILNET`);

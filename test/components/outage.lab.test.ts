@@ -180,7 +180,7 @@ test("pulumi destroy leaves each node, and the policy, as they were found", asyn
   await destroy(lab);
   const anyVeth = (text) =>
     text
-      .replace(/veth\w+@\w+/g, "veth")
+      .replace(/veth\w+/g, "veth")
       .split("\n")
       .sort();
   expect((await eachNode(lab, snapshot)).map(anyVeth)).toEqual(found.map(anyVeth));

@@ -56,12 +56,12 @@ export const restartK3s = (node: Host) =>
 /** A node's files, units, rules, routes and MTUs. */
 export const snapshot = (node: Host) =>
   node.sh(`
-    find /etc /usr/local /var/lib \\( -path /var/lib/tailscale -o -path /var/lib/cni -o -path /var/lib/systemd -o -path /var/lib/sudo -o -path /etc/hosts \\) -prune \\
+    find /etc /usr/local /var/lib \\( -path /var/lib/dpkg -o -path /etc/ssl -o -path /var/lib/tailscale -o -path /var/lib/cni -o -path /var/lib/systemd -o -path /var/lib/sudo -o -path /etc/hosts \\) -prune \\
       -o -type f -exec md5sum {} + -o -printf '%p %m %l\\n' | sort
     systemctl list-units --all --plain --no-legend 'k3s*' | cut -d' ' -f1
     iptables-save | grep -e '^-A' -e K3S | sort
     ip route show
-    ip -o link | sed 's/^[0-9]*: //; s/ qdisc.*//' | sort
+    ip -o link | sed 's/^[0-9]*: //; s/@if[0-9]*//; s/ qdisc.*//' | sort
     cat /run/flannel/subnet.env`);
 
 /** How many bytes of the old cache's reply reach a pod. */

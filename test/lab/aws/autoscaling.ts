@@ -78,7 +78,10 @@ async function launch(name: string, group: Props, subnetId: string) {
 async function terminate(name: string, reason: string) {
   const host = lab.host(name);
   if (host.exists) {
-    lab.write(`aws/console-${name}.log`, (await run(["journalctl", `--directory=${host.folder}/files/var/log/journal`])).stdout);
+    lab.write(
+      `aws/console-${name}.log`,
+      (await run(["journalctl", `--directory=${host.folder}/files/var/log/journal`])).stdout,
+    );
     await host.remove();
   }
   account.delete("Interface", name);
