@@ -10,8 +10,10 @@ export interface Problem {
 
 /** A mistake that the user can mend. Shown as a message, never with a stack trace. */
 export class UserError extends Error {
-  /** Pulumi prints an error that carries this mark without its stack. */
+  /** Pulumi takes an error that carries this mark for the user's, and not for a crash. */
   readonly __pulumiRunError = true;
+  /** Pulumi prints the stack of an error that surfaces while a resource is being registered. */
+  override stack = this.message;
 }
 
 /** Every problem with an input, in one message. */

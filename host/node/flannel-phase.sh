@@ -42,8 +42,8 @@ restore_files() {
 }
 
 discard() {
+  [ ! -d "$1.old" ] || rm -rf "$1.old"
   [ -d "$1" ] || return 0
-  rm -rf "$1.old"
   mv "$1" "$1.old"
   rm -rf "$1.old"
 }
@@ -130,8 +130,9 @@ apply() {
 
 remove() {
   exit_unless_ours flannel
-  [ -d "$FOUND" ] || [ -e "$DROP_IN" ] || return 0
-  if [ "$unit_state" != active ]; then
+  if [ ! -d "$FOUND" ] && [ ! -e "$DROP_IN" ]; then
+    : # The files are not ours, or an earlier run has already put them back.
+  elif [ "$unit_state" != active ]; then
     restore_files "$FOUND"
   else
     save_files "$PROVEN"

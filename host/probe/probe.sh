@@ -1,4 +1,4 @@
-# shellcheck shell=sh
+# shellcheck shell=sh disable=SC2153
 # The probe Job: proves that a large reply reaches a pod, or says why it does not.
 # Needs NODE_NAME, HOST, READER_HOST, PORT, USERNAME, REDISCLI_AUTH and PATIENCE (seconds).
 

@@ -120,11 +120,12 @@ describe("a run is cut short", () => {
           await arm(step, action);
           await phase(name, direction);
           await settled();
-          if (await sprung()) [more, cuts] = [true, cuts + 1];
+          const cut = await sprung();
+          if (cut) [more, cuts] = [true, cuts + 1];
           await worker1.sh(
             'cd /etc/rancher/k3s; [ ! -e config.yaml.d/50-k3s-tailnet.yaml ] || grep -q "\\"MTU\\": 1220" flannel.json',
           );
-          if (action === KILL_SCRIPT) succeeded(await phase(name, direction));
+          if (cut && action === KILL_SCRIPT) succeeded(await phase(name, direction));
           expect(`${direction} ${step}\n${await snapshot(worker1)}`).toBe(
             `${direction} ${step}\n${states[direction]}`,
           );
@@ -171,6 +172,7 @@ describe("a run is cut short", () => {
 test("with nft, legacy and bundled iptables, under dash and busybox, a flush is repaired once and spares others' rules", async () => {
   const BUNDLED = "/var/lib/rancher/k3s/data/current/bin/aux";
   await worker1.sh("update-alternatives --quiet --set iptables /usr/sbin/iptables-legacy");
+  await restartK3s(worker1);
   await worker2.sh(`
     mkdir -p ${BUNDLED}
     for name in iptables iptables-restore iptables-save; do ln -s /usr/sbin/xtables-nft-multi ${BUNDLED}/$name; done

@@ -41,8 +41,9 @@ function processesIn(cgroup: string) {
   }
 }
 
-/** Ends every process in a cgroup and below it, by id, and removes the groups. */
+/** Ends every process in a cgroup and below it, by id, and removes the groups. Gives the ids. */
 export async function endCgroup(cgroup: string) {
+  const ended = subgroups(cgroup).flatMap(processesIn);
   await until(`${cgroup} to empty`, () => {
     try {
       const groups = subgroups(cgroup);
@@ -53,6 +54,7 @@ export async function endCgroup(cgroup: string) {
       return false; // Something is still on its way out.
     }
   });
+  return ended;
 }
 
 export class Host {

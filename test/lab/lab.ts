@@ -5,7 +5,7 @@ import * as path from "node:path";
 import { parse, stringify } from "yaml";
 import { endCgroup, Host } from "./host";
 import { type Parts, REPO } from "./parts";
-import { must, run, type RunOptions, sleep, start } from "./process";
+import { must, run, type RunOptions, sleep, start, until } from "./process";
 
 export const LAN = { gateway: "192.168.77.1", bridge: { host: "lan", bridge: "lan" } };
 export const OLD_CACHE = "10.128.168.231";
@@ -131,7 +131,9 @@ export class Lab {
   }
 
   async down() {
-    await endCgroup(this.cgroup);
+    const ended = await endCgroup(this.cgroup);
+    // They stay listed until this machine's init has collected them, which not every init does.
+    await until("init", () => !ended.some((pid) => fs.existsSync(`/proc/${pid}`)), 10).catch(() => {});
     fs.rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
   }
 }

@@ -38,7 +38,7 @@ func serve(role string, args []string) {
 	if settings["flannel-conf"] != "" {
 		fault = knob("fault", "")
 	}
-	if fault == "always-fail" || fault == "fail" || knob("fault", "") == "always-fail" {
+	if fault == "fail" {
 		log.Fatalf("level=fatal cannot join with --token %s as K10%s::server:%[1]s", settings["token"], strings.Repeat("ab", 32))
 	}
 	if fault == "hang" {
