@@ -102,10 +102,12 @@ export class K3sNodeNetworkChildren {
     return this.#gate("clamped", clamps);
   }
 
+  /** When nothing restarts, there is no reason to take turns. */
   #convertInBatches(clamped: pulumi.Resource): pulumi.Resource {
-    const { mode, maxUnavailable } = this.#goal.rollout;
+    const { mode, maxUnavailable, restart } = this.#goal.rollout;
+    const order = restart === RestartPolicy.Never ? [this.#nodes] : batches(this.#nodes, maxUnavailable);
     let previous = clamped;
-    batches(this.#nodes, maxUnavailable).forEach((batch, index) => {
+    order.forEach((batch, index) => {
       const commands = batch.map((node) => {
         const dependsOn = [previous, this.clamps[node.name] ?? clamped];
         const acts = this.#chosen.has(node) && mode === RolloutMode.Full;

@@ -148,7 +148,10 @@ export function changesIn(text: string): Changes {
       ),
     ),
     workloadRestarts: ofType(/^kubernetes:apps\/v1:\w+Patch$/)
-      .filter(({ op }) => op !== "delete")
+      .filter(
+        (step) =>
+          step.op !== "delete" && new Set(sides(step, "spec").map((spec) => JSON.stringify(spec))).size > 1,
+      )
       .map((step) => identify(step).name.replace(/^.*-(?=\w+\/[^/]+\/[^/]+$)/, "")),
     routes: compare(({ autoApprovers }) => Object.keys(autoApprovers?.routes ?? {})),
     grants: compare(({ grants }) =>
@@ -199,5 +202,12 @@ function nodeChanges(steps: Step[]): Pick<Changes, "restarts" | "pendingRestarts
       pods.add(step.op === "delete" ? "resize" : (now.PODS ?? "resize"));
     }
   }
-  return { restarts: [...batches.values()], pendingRestarts, pods: [...pods] };
+  // Within a batch, the engine's order is chance.
+  const sorted = (names: string[]): string[] =>
+    names.sort(new Intl.Collator("en", { numeric: true }).compare);
+  return {
+    restarts: [...batches.values()].map(sorted),
+    pendingRestarts: sorted(pendingRestarts),
+    pods: [...pods],
+  };
 }

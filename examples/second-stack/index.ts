@@ -1,5 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
-import { CacheBinding, type CacheEndpoints } from "k3s-tailnet";
+import { CacheBinding } from "k3s-tailnet";
+import type { CacheEndpoints } from "k3s-tailnet";
 
 // The stack of ../everything with the same name, and your default kubeconfig.
 const link = new pulumi.StackReference(`${pulumi.getOrganization()}/everything/${pulumi.getStack()}`);

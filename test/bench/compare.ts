@@ -14,9 +14,12 @@ import { measure, median, rounded, startAfresh, useProgram } from "./measure";
 type Results = Record<string, Record<string, number>>;
 
 function writePeerFiles(lab: Lab) {
+  // The clamp's settings go into its script, which saves the peers a file.
+  const settings = "INTERFACE=tailscale0 MSS=1130 DATA_DIR=/var/lib/rancher/k3s";
   const files = {
-    ...Object.fromEntries(clampFiles().map(({ path, text }) => [path, text])),
-    "/etc/k3s-tailnet/clamp.conf": "INTERFACE=tailscale0\nMSS=1130\nDATA_DIR='/var/lib/rancher/k3s'",
+    ...Object.fromEntries(
+      clampFiles().map(({ path, text }) => [path, text.replace(". /etc/k3s-tailnet/clamp.conf", settings)]),
+    ),
     [FLANNEL_FILE]: flannelJson(goalOf({})),
     [DROP_IN]: `flannel-conf: ${FLANNEL_FILE}`,
   };

@@ -79,7 +79,7 @@ case "\${OWNER:+ours} \${0##*/} $*" in
     if [ "$(wc -c </run/trap/count)" = "$(cat /run/trap/step)" ]; then : >/run/trap/sprung; . /run/trap/action; fi ;;
 esac
 PATH=/usr/sbin:/usr/bin exec "\${0##*/}" "$@"`;
-const TRAPPED = "mv cp rm mkdir rmdir ip systemctl";
+const TRAPPED = "mv cp rm ln mkdir rmdir ip systemctl";
 const DROP_SSH = "pkill -9 -f '^sshd: ops'";
 const KILL_SCRIPT = "pkill -9 -f '^(/usr)?(/bin/)?sh -s'; exit 1";
 
@@ -178,6 +178,7 @@ test("with nft, legacy and bundled iptables, under dash and busybox, a flush is 
     for name in iptables iptables-restore iptables-save; do ln -s /usr/sbin/xtables-nft-multi ${BUNDLED}/$name; done
     rm /usr/sbin/iptables /usr/sbin/iptables-nft /usr/sbin/iptables-legacy /usr/sbin/iptables-restore
     for name in sh awk sed grep cat cp mv rm mkdir rmdir ls sleep tr head sync id env; do ln -s /usr/bin/busybox /usr/local/sbin/$name; done
+    rm /usr/bin/python3* /usr/bin/bash /usr/bin/perl
     ln -sf busybox /usr/bin/sh`);
   const tool = (node) => (node.name === "worker2" ? `${BUNDLED}/iptables` : "iptables");
   const others = (node) => node.sh(`${tool(node)}-save | grep ^-A | grep -v K3S-TAILNET`);

@@ -18,4 +18,3 @@ def changed():
 
 systemd.service("k3s-tailnet-clamp.service", enabled=True, restarted=True, daemon_reload=True, _if=changed)
 systemd.service("k3s-tailnet-clamp.timer", enabled=True, running=True)
-host.get_fact(Command, "iptables -w -t mangle -S FORWARD")

@@ -8,11 +8,8 @@
       ansible.builtin.script: preflight.sh
       changed_when: false
       check_mode: false
-    - name: Folders
-      ansible.builtin.file: { path: "{{ item }}", state: directory, mode: "0755" }
-      loop: [/etc/k3s-tailnet, /etc/rancher/k3s/config.yaml.d]
     - name: Files
-      ansible.builtin.copy: { src: "files{{ item }}", dest: "{{ item }}", mode: "0644" }
+      ansible.builtin.copy: { src: "files{{ item }}", dest: "{{ item | dirname }}/", mode: "0644" }
       loop: "{{ lookup('file', 'files.txt').splitlines() }}"
       register: files
     - name: Clamp now and at boot
@@ -23,7 +20,3 @@
         state: "{{ 'restarted' if files.changed else omit }}"
     - name: Clamp after a firewall reload
       ansible.builtin.systemd: { name: k3s-tailnet-clamp.timer, enabled: true, state: started }
-    - name: Verify
-      ansible.builtin.command: iptables -w -t mangle -C FORWARD -j K3S-TAILNET-MSS
-      changed_when: false
-      check_mode: false

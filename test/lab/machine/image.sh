@@ -4,6 +4,7 @@ set -eu
 root=$1
 packages=systemd,systemd-sysv,dbus,openssh-server,sudo,iproute2,iptables,nftables
 packages=$packages,containernetworking-plugins,busybox,procps,iputils-ping,ethtool,ca-certificates
+packages=$packages,python3 # For Ansible, in the benchmark.
 debootstrap --variant=minbase --include="$packages" bookworm "$root"
 
 chroot "$root" useradd --create-home --shell /bin/sh ops
