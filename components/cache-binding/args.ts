@@ -1,6 +1,6 @@
 import type * as kubernetes from "@pulumi/kubernetes";
 import type * as pulumi from "@pulumi/pulumi";
-import type { Transform } from "../shared/transform";
+import type { Transform } from "../common/transform";
 
 /** How to connect to a cache over TLS. `RedisCache.connection()` gives one. */
 export interface CacheConnectionArgs {

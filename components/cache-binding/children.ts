@@ -2,9 +2,9 @@ import type * as kubernetes from "@pulumi/kubernetes";
 import * as pulumi from "@pulumi/pulumi";
 import { cacheEnvironment } from "../../core/cache";
 import { digest, safeName } from "../../core/names";
-import { clusterProvider } from "../shared/kubernetes";
-import { sdk } from "../shared/sdk";
-import { transformed } from "../shared/transform";
+import { clusterProvider } from "../common/kubernetes";
+import { sdk } from "../common/sdk";
+import { transformed } from "../common/transform";
 import type { CacheBindingArgs, CacheBindingTransforms } from "./args";
 import { probeJob } from "./probe";
 

@@ -2,7 +2,7 @@ import type * as pulumi from "@pulumi/pulumi";
 import type { CacheBindingTransforms, SecretArgs } from "../cache-binding/args";
 import type { ClusterNodesArgs, K3sNodeNetworkTransforms } from "../k3s-node-network/args";
 import type { CacheArgs, RedisCacheTransforms } from "../redis-cache/args";
-import type { TargetArgs } from "../shared/target";
+import type { TargetArgs } from "../common/target";
 import type { RouterArgs, SubnetRouterTransforms } from "../subnet-router/args";
 import type { TailnetAccessTransforms, TailnetArgs } from "../tailnet-access/args";
 import type { VpcArgs, VpcNetworkTransforms } from "../vpc-network/args";

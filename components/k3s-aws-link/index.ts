@@ -2,9 +2,9 @@ import * as pulumi from "@pulumi/pulumi";
 import { mtuBudget } from "../../core/mtu";
 import { linkSchema } from "../../core/schema/link";
 import type { RedisCache } from "../redis-cache";
-import { childrenOf, keepChildren } from "../shared/children";
-import type { OptionsWith } from "../shared/transform";
-import { validated } from "../shared/validate";
+import { childrenOf, keepChildren } from "../common/children";
+import type { OptionsWith } from "../common/transform";
+import { validated } from "../common/validate";
 import type { K3sAwsLinkArgs, K3sAwsLinkTransforms } from "./args";
 import { K3sAwsLinkChildren } from "./children";
 

@@ -5,7 +5,7 @@ import type { ClusterArgs } from "../../core/goal";
 import type { MtuArgs } from "../../core/mtu";
 import type { NodeRole } from "../../core/nodes";
 import type { RolloutArgs } from "../../core/rollout";
-import type { Transform } from "../shared/transform";
+import type { Transform } from "../common/transform";
 
 /** The one jump host on the way to a node. */
 export interface JumpArgs {

@@ -16,7 +16,7 @@ import { UserError } from "../../core/problems";
 import { lookAt } from "../../host/facts";
 import { withFilesFrom } from "../../host/run";
 import { LoginResolver, type ResolvedLogin } from "../../host/ssh/resolve";
-import { valueOf } from "../shared/outputs";
+import { valueOf } from "../common/outputs";
 import type { NodeArgs, SshArgs } from "./args";
 
 export const projectFolder = (): string => pulumi.runtime.getRootDirectory() || process.cwd();

@@ -2,9 +2,9 @@ import type * as kubernetes from "@pulumi/kubernetes";
 import * as pulumi from "@pulumi/pulumi";
 import { mtuBudget } from "../../core/mtu";
 import { nodeNetworkSchema } from "../../core/schema/nodes";
-import { childrenOf, keepChildren } from "../shared/children";
-import type { OptionsWith } from "../shared/transform";
-import { validated } from "../shared/validate";
+import { childrenOf, keepChildren } from "../common/children";
+import type { OptionsWith } from "../common/transform";
+import { validated } from "../common/validate";
 import type { K3sNodeNetworkArgs, K3sNodeNetworkTransforms } from "./args";
 import { K3sNodeNetworkChildren } from "./children";
 

@@ -1,8 +1,8 @@
 import type * as kubernetes from "@pulumi/kubernetes";
 import type * as pulumi from "@pulumi/pulumi";
 import type { WorkloadArgs } from "../../core/rollout";
-import { sdk } from "../shared/sdk";
-import { transformed } from "../shared/transform";
+import { sdk } from "../common/sdk";
+import { transformed } from "../common/transform";
 import type { K3sNodeNetworkTransforms } from "./args";
 
 /**

@@ -17,9 +17,9 @@ import {
 import { safeName } from "../../core/names";
 import { InputError, show } from "../../core/problems";
 import type { CacheConnectionArgs } from "../cache-binding/args";
-import { admit, labelOf, physicalName } from "../shared/aws";
-import { sdk } from "../shared/sdk";
-import { transformed } from "../shared/transform";
+import { admit, labelOf, physicalName } from "../common/aws";
+import { sdk } from "../common/sdk";
+import { transformed } from "../common/transform";
 import type { PasswordArgs, RedisCacheArgs, RedisCacheTransforms } from "./args";
 
 type Settings = RedisCacheArgs &

@@ -2,9 +2,9 @@ import * as pulumi from "@pulumi/pulumi";
 import { cacheUrl } from "../../core/cache";
 import { cacheSchema } from "../../core/schema/cloud";
 import type { CacheConnectionArgs } from "../cache-binding/args";
-import { childrenOf, keepChildren } from "../shared/children";
-import type { OptionsWith } from "../shared/transform";
-import { validated } from "../shared/validate";
+import { childrenOf, keepChildren } from "../common/children";
+import type { OptionsWith } from "../common/transform";
+import { validated } from "../common/validate";
 import type { RedisCacheArgs, RedisCacheTransforms } from "./args";
 import { RedisCacheChildren } from "./children";
 

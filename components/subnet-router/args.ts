@@ -1,8 +1,8 @@
 import type * as aws from "@pulumi/aws";
 import type * as pulumi from "@pulumi/pulumi";
 import type { MtuArgs } from "../../core/mtu";
-import type { TargetArgs } from "../shared/target";
-import type { Transform } from "../shared/transform";
+import type { TargetArgs } from "../common/target";
+import type { Transform } from "../common/transform";
 
 /** The EC2 instances that carry traffic from the tailnet into the VPC. */
 export interface RouterArgs {

@@ -2,9 +2,9 @@ import type * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import { mtuBudget } from "../../core/mtu";
 import { userData } from "../../host/router";
-import { admit, labelOf, physicalName } from "../shared/aws";
-import { sdk } from "../shared/sdk";
-import { transformed } from "../shared/transform";
+import { admit, labelOf, physicalName } from "../common/aws";
+import { sdk } from "../common/sdk";
+import { transformed } from "../common/transform";
 import type { SubnetRouterArgs, SubnetRouterTransforms } from "./args";
 
 const TAILSCALE_PORT = 41641;

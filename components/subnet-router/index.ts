@@ -1,9 +1,9 @@
 import * as pulumi from "@pulumi/pulumi";
 import { mtuBudget } from "../../core/mtu";
 import { routerSchema } from "../../core/schema/cloud";
-import { childrenOf, keepChildren } from "../shared/children";
-import type { OptionsWith } from "../shared/transform";
-import { validated } from "../shared/validate";
+import { childrenOf, keepChildren } from "../common/children";
+import type { OptionsWith } from "../common/transform";
+import { validated } from "../common/validate";
 import type { SubnetRouterArgs, SubnetRouterTransforms } from "./args";
 import { SubnetRouterChildren } from "./children";
 

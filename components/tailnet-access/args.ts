@@ -2,8 +2,8 @@ import type * as command from "@pulumi/command";
 import type * as pulumi from "@pulumi/pulumi";
 import type * as tailscale from "@pulumi/tailscale";
 import type { PolicyMode } from "../../core/policy/entries";
-import type { TargetArgs } from "../shared/target";
-import type { Transform } from "../shared/transform";
+import type { TargetArgs } from "../common/target";
+import type { Transform } from "../common/transform";
 
 /** Who may use the router, and how that reaches the tailnet's policy file. */
 export interface TailnetArgs {

@@ -5,10 +5,10 @@ import { addressIn } from "../../core/cidr";
 import { safeName } from "../../core/names";
 import { type PolicyEntries, policyEntries, PolicyMode } from "../../core/policy/entries";
 import { mergeEntries } from "../../core/policy/merge";
-import { physicalName } from "../shared/aws";
-import { valueOf } from "../shared/outputs";
-import { sdk } from "../shared/sdk";
-import { transformed } from "../shared/transform";
+import { physicalName } from "../common/aws";
+import { valueOf } from "../common/outputs";
+import { sdk } from "../common/sdk";
+import { transformed } from "../common/transform";
 import type { TailnetAccessArgs, TailnetAccessTransforms } from "./args";
 
 /** The Tailscale provider's config keys, and the variables that mean the same. */

@@ -1,9 +1,9 @@
 import * as pulumi from "@pulumi/pulumi";
 import { PolicyMode } from "../../core/policy/entries";
 import { tailnetSchema } from "../../core/schema/cloud";
-import { childrenOf, keepChildren } from "../shared/children";
-import type { OptionsWith } from "../shared/transform";
-import { validated } from "../shared/validate";
+import { childrenOf, keepChildren } from "../common/children";
+import type { OptionsWith } from "../common/transform";
+import { validated } from "../common/validate";
 import type { TailnetAccessArgs, TailnetAccessTransforms } from "./args";
 import { entriesOf, TailnetAccessChildren } from "./children";
 

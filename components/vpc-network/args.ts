@@ -1,6 +1,6 @@
 import type * as aws from "@pulumi/aws";
 import type * as pulumi from "@pulumi/pulumi";
-import type { Transform } from "../shared/transform";
+import type { Transform } from "../common/transform";
 
 /** An existing VPC, or one to make. */
 export interface VpcArgs {

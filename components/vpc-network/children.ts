@@ -1,9 +1,9 @@
 import type * as aws from "@pulumi/aws";
 import type * as pulumi from "@pulumi/pulumi";
 import { sixteenth } from "../../core/cidr";
-import { physicalName } from "../shared/aws";
-import { sdk } from "../shared/sdk";
-import { transformed } from "../shared/transform";
+import { physicalName } from "../common/aws";
+import { sdk } from "../common/sdk";
+import { transformed } from "../common/transform";
 import type { VpcNetworkArgs, VpcNetworkTransforms } from "./args";
 
 /** The resources of a VpcNetwork that makes its own VPC. */

@@ -1,8 +1,8 @@
 import * as pulumi from "@pulumi/pulumi";
 import { vpcSchema } from "../../core/schema/cloud";
-import { childrenOf, keepChildren } from "../shared/children";
-import type { OptionsWith } from "../shared/transform";
-import { validated } from "../shared/validate";
+import { childrenOf, keepChildren } from "../common/children";
+import type { OptionsWith } from "../common/transform";
+import { validated } from "../common/validate";
 import type { VpcNetworkArgs, VpcNetworkTransforms } from "./args";
 import { VpcNetworkChildren } from "./children";
 

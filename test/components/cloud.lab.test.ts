@@ -2,7 +2,7 @@
 import { Account, ISSUER } from "../lab/aws/account";
 import { until } from "../lab/process";
 import { readObject } from "../lab/providers/kubernetes";
-import { FIRST_POLICY, makeProject, nodeConfig } from "../lab/up";
+import { FIRST_POLICY, kubeconfig, makeProject, nodeConfig } from "../lab/up";
 import {
   failed,
   failedUpdate,
@@ -254,10 +254,13 @@ test("a change that would lose data is stopped at preview, unless it is asked fo
   lab.configure({ caches: caches() });
 });
 
-test("a kubeconfig that is read anew replaces nothing", async () => {
+test("a kubeconfig that is read anew, or given in its place, replaces nothing", async () => {
   lab.configure({ nodes: lab.nodes.slice(0, 2).map((node) => ({ ...nodeConfig(node), host: node.name })) });
   const steps = await planned(lab);
   expect(steps).toContain("update link-nodes-kubeconfig");
+  lab.configure({ kubeconfig: kubeconfig("https://server1:6443") });
+  steps.push(...(await planned(lab)));
+  expect(steps).toContain("delete link-nodes-kubeconfig");
   expect(steps.filter((step) => step.startsWith("replace") && !step.includes("probe"))).toEqual([]);
 });
 

@@ -1,4 +1,6 @@
 // K3s that fails, runs that are cut short, and firewalls that are flushed.
+import { readFileSync } from "node:fs";
+import * as path from "node:path";
 import { goalOf } from "../../core/goal";
 import { phaseCommand, phaseScript } from "../../host/phases";
 import { until } from "../lab/process";
@@ -70,15 +72,7 @@ describe("K3s does not come back", () => {
   );
 });
 
-/** Stands before each command that changes the node, and at the Nth of them runs /run/trap/action. */
-const TRAP = `#!/bin/sh
-case "\${OWNER:+ours} \${0##*/} $*" in
-  "ours systemctl show"* | "ours systemctl --quiet is-active"*) ;;
-  "ours ip "*" set "* | "ours "[!i]* | "ours iptables-restore"*)
-    printf . >>/run/trap/count
-    if [ "$(wc -c </run/trap/count)" = "$(cat /run/trap/step)" ]; then : >/run/trap/sprung; . /run/trap/action; fi ;;
-esac
-PATH=/usr/sbin:/usr/bin exec "\${0##*/}" "$@"`;
+const TRAP = readFileSync(path.join(__dirname, "../support/trap.sh"), "utf8");
 const TRAPPED = "mv cp rm ln mkdir rmdir ip systemctl";
 const DROP_SSH = "pkill -9 -f '^sshd: ops'";
 const KILL_SCRIPT = "pkill -9 -f '^(/usr)?(/bin/)?sh -s'; exit 1";

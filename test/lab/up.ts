@@ -210,6 +210,7 @@ async function addOldPath(lab: Lab) {
 /** A folder in which Pulumi runs this checkout's own project. */
 export async function makeProject(lab: Lab, folder: string, stack = "lab") {
   lab.write(`${folder}/Pulumi.yaml`, fs.readFileSync(path.join(REPO, "Pulumi.yaml")));
+  lab.write(`${folder}/package.json`, "{}");
   for (const name of ["dist", "node_modules"])
     fs.symlinkSync(path.join(REPO, name), lab.file(`${folder}/${name}`));
   await lab.must(["pulumi", "stack", "init", stack], { cwd: lab.file(folder) });
