@@ -46,8 +46,9 @@ protect_pod() {
   if [ "$pod_mtu" -gt "$target" ] && [ "$namespace" != - ]; then
     while read -r verdict near far; do
       [ -n "$verdict" ] || continue
-      if [ "$verdict" = reset ] && [ "$RESTART" != never ] &&
-        [ -n "$(ss -N "$namespace" -HtnK src "$near" dst "$far" 2>/dev/null)" ]; then
+      # A reset waits for the run that restarts K3s.
+      [ "$verdict:$RESTART" != reset:never ] || continue
+      if [ "$verdict" = reset ] && [ -n "$(ss -N "$namespace" -HtnK src "$near" dst "$far" 2>/dev/null)" ]; then
         note "reset $(pod_name)'s connection to $far, which was opened before the clamp"
       else
         keep="$keep

@@ -143,6 +143,7 @@ test("pods: restart replaces the named workload's pods, after every node, under 
 
 test("restart: never writes all and restarts nothing; rolling then finishes, in batches", async () => {
   const pids = await eachNode(lab, k3sPid);
+  const unclamped = await client(worker1, "early", "ping", OLD_CACHE);
   lab.configure({ rollout: { restart: "never" } });
   await update(lab);
   const again = await update(lab, "--expect-no-changes");
@@ -164,4 +165,8 @@ test("restart: never writes all and restarts nothing; rolling then finishes, in 
     "worker updated",
   ]);
   expect(await k3sPid(server)).not.toBe(pids[0]);
+  expect([output.includes("worker1: reset default/early's connection"), await unclamped.stop()]).toEqual([
+    true,
+    "reset",
+  ]);
 });
