@@ -1,4 +1,4 @@
-// `npm run bench [-- --scale] [--json] [--rounds N]`. docs/performance.md has the method.
+// `npm run bench [-- --scale | --previews] [--json] [--rounds N]`. docs/performance.md has the method.
 import { parseArgs } from "node:util";
 import { Lab } from "../lab/lab";
 import { obstacle } from "../lab/parts";
@@ -14,6 +14,7 @@ lab.runThenDown(async () => {
     options: {
       json: { type: "boolean" },
       scale: { type: "boolean" },
+      previews: { type: "boolean" },
       rounds: { type: "string", default: "5" },
     },
   });
@@ -27,8 +28,8 @@ lab.runThenDown(async () => {
         : `${text}\n\nK3s restarts and Pulumi's separate preview are left out.\n${describeParts(lab)}`,
     );
 
-  if (values.scale) {
-    const results = await scale(lab);
+  if (values.scale || values.previews) {
+    const results = await scale(lab, values.scale ? "updates" : "previews");
     return report(results, describeScale(results));
   }
   await ensureTools();

@@ -9,7 +9,8 @@ import { measure, rounded, startAfresh, useProgram } from "./measure";
 
 const SAMPLE_MS = 400;
 
-export async function scale(lab: Lab) {
+/** `updates` runs 10 and 100 real nodes. `previews` plans 100 and 1,000 that do not exist. */
+export async function scale(lab: Lab, what: "updates" | "previews") {
   const results: {
     run: string;
     program: string;
@@ -26,32 +27,28 @@ export async function scale(lab: Lab) {
       run === "first"
         ? Math.round(fs.statSync(lab.file("state/.pulumi/stacks/k3s-tailnet/lab.json")).size / 1024)
         : undefined;
+    process.stderr.write(`  ${rounded(seconds)} s, ${megabytes} MB\n`);
     results.push({ run, program, nodes, seconds: rounded(seconds), megabytes, stateKb });
   };
 
-  for (const nodes of [100, 10]) {
+  for (const nodes of what === "updates" ? [100, 10] : []) {
     await step(`Starting ${nodes} nodes`, () => up(lab, { agents: nodes - 1, noTailnet: true }));
     lab.configure({ rollout: { restart: "never" } });
-    for (const program of ["bare", "ours"]) {
+    for (const program of ["ours", "bare"]) {
       useProgram(lab, program === "bare");
       await startAfresh(lab);
       for (const run of ["first", "noop"]) await record(run, program, nodes, UP);
     }
   }
 
-  await startAfresh(lab);
-  for (const nodes of [100, 1000]) {
-    const key = hostKey(lab.host("server1"));
-    lab.configure({
-      nodes: Array.from({ length: nodes }, (_, i) => ({
-        name: `node${i}`,
-        host: `node${i}.invalid`,
-        role: i < 3 ? "server" : "agent",
-        hostKey: key,
-      })),
-      rollout: { maxUnavailable: "10%" },
-    });
-    for (const program of ["bare", "ours"]) {
+  if (what === "previews") await up(lab, { agents: 0, noTailnet: true });
+  lab.write("home/.ssh/known_hosts", `*.invalid ${hostKey(lab.host("server1"))}\n`);
+  for (const nodes of what === "previews" ? [100, 1000] : []) {
+    // An inventory, because Pulumi passes config in one environment variable, which 1,000 nodes would overflow.
+    lab.write("stack/hosts.ini", `[server]\nnode[1:3].invalid\n[agent]\nnode[4:${nodes}].invalid\n`);
+    lab.configure({ nodes: undefined, inventory: "hosts.ini", rollout: { maxUnavailable: "10%" } });
+    lab.write("stack/bare-count.txt", String(nodes));
+    for (const program of ["ours", "bare"]) {
       useProgram(lab, program === "bare");
       await record("preview", program, nodes, ["preview"]);
     }

@@ -5,7 +5,12 @@ const { remote, local } = require("@pulumi/command");
 
 const config = new Config();
 const privateKey = readFileSync(`${require("node:os").homedir()}/.ssh/id_ed25519`, "utf8");
-const nodes = config.requireObject("nodes");
+const nodes =
+  config.getObject("nodes") ??
+  Array.from({ length: Number(readFileSync("bare-count.txt", "utf8")) }, (_, i) => ({
+    name: `node${i}`,
+    host: `node${i}.invalid`,
+  }));
 const idle = (name, { host }, dependsOn) =>
   new remote.Command(name, { connection: { host, user: "ops", privateKey }, create: "true" }, { dependsOn });
 
