@@ -30,7 +30,7 @@ export function phaseScript(phase: Phase): string {
 export interface PhaseTarget {
   name: string;
   role: NodeRole;
-  login: Login;
+  login: Pick<Login, "become" | "user">;
   /** Identifies the resource that manages the node. */
   owner: string;
   /** Text that changes whenever drift calls for another run. */

@@ -8,11 +8,13 @@ import { NodeRole } from "../../core/nodes";
 import { InputError } from "../../core/problems";
 import { batches, RestartPolicy, RolloutMode, select } from "../../core/rollout";
 import { readInventory } from "../../host/inventory";
-import { parseKubernetesName, phaseCommand, phaseScript } from "../../host/phases";
+import { parseKubernetesName, phaseCommand, phaseScript, type PhaseTarget } from "../../host/phases";
 import { locate } from "../../host/run";
 import { asRoot } from "../../host/ssh/client";
+import type { ResolvedLogin } from "../../host/ssh/resolve";
 import { clusterProvider } from "../common/kubernetes";
 import { valueOf } from "../common/outputs";
+import { withShortTraces } from "../common/traces";
 import { transformed } from "../common/transform";
 import type { K3sNodeNetworkArgs, K3sNodeNetworkTransforms, NodeArgs } from "./args";
 import { connectionOf, Fleet, projectFolder } from "./fleet";
@@ -47,6 +49,7 @@ export class K3sNodeNetworkChildren {
   readonly #supervisor: Supervisor;
   #provider?: kubernetes.Provider;
   readonly #parent: pulumi.ComponentResource;
+  readonly #urn: Promise<string>;
 
   constructor(
     parent: pulumi.ComponentResource,
@@ -59,6 +62,7 @@ export class K3sNodeNetworkChildren {
     const nodes = listed.filter((node) => !goal.rollout.forget.includes(node.name));
     const chosen = select(nodes, goal.rollout.limit, "rollout.limit");
     this.#parent = parent;
+    this.#urn = valueOf(parent.urn);
     this.#name = name;
     this.#args = args;
     this.#transform = transform;
@@ -143,24 +147,17 @@ export class K3sNodeNetworkChildren {
 
   #run(phase: Phase, node: NodeArgs, dependsOn: pulumi.Resource[]): command.remote.Command {
     const login = this.#fleet.login(node);
-    const repair = this.#goal.rollout.detectDrift ? this.#fleet.repair(node, phase) : undefined;
-    // The command holds no secret, though the login that decides on sudo may. People review it in previews.
-    const line = (action: "apply" | "remove"): pulumi.Output<string> =>
-      pulumi.unsecret(
-        pulumi.output({ urn: valueOf(this.#parent.urn), login, repair }).apply(({ urn, ...known }) => {
-          const target = { name: node.name, role: node.role, owner: `${urn}/${node.name}`, ...known };
-          return phaseCommand(phase, action, target, this.#goal);
-        }),
-      );
+    // The commands hold no secret, though the login that decides on sudo may. People review them in previews.
+    const target = pulumi.unsecret(login.apply((known) => this.#target(phase, node, known)));
     const args = {
       connection: login.apply(connectionOf),
-      create: line("apply"),
-      delete: line("remove"),
+      create: target.apply((known) => phaseCommand(phase, "apply", known, this.#goal)),
+      delete: target.apply((known) => phaseCommand(phase, "remove", known, this.#goal)),
       stdin: phaseScript(phase),
       ...QUIET,
     };
     // A refusal that surfaces here is shown as it is. In an argument, the SDK would add a stack trace to it.
-    const reachable = pulumi.all([login, repair]).apply(() => dependsOn);
+    const reachable = target.apply(() => dependsOn);
     // On `pulumi up --replace`, a delete that came second would undo the create.
     const child = this.#command(phase, node.name, args, {
       dependsOn: reachable,
@@ -169,6 +166,16 @@ export class K3sNodeNetworkChildren {
     });
     this.#supervisor.follow(this.#childName(phase, node.name), node.name, child.stdout);
     return child;
+  }
+
+  async #target(phase: Phase, { name, role }: NodeArgs, login: ResolvedLogin): Promise<PhaseTarget> {
+    return {
+      name,
+      role,
+      login: { become: login.become, user: login.user },
+      owner: `${await this.#urn}/${name}`,
+      repair: this.#goal.rollout.detectDrift ? await this.#fleet.repair(name, login, phase) : undefined,
+    };
   }
 
   /** Keeps whatever the state holds for this node. If that is nothing, a command without scripts contacts no one. */
@@ -187,12 +194,11 @@ export class K3sNodeNetworkChildren {
     args: command.remote.CommandArgs,
     options: pulumi.CustomResourceOptions,
   ): command.remote.Command {
-    const child = new command.remote.Command(
-      ...transformed(this.#transform[phase], this.#childName(phase, node), args, {
-        parent: this.#parent,
-        ...options,
-      }),
-    );
+    const made = transformed(this.#transform[phase], this.#childName(phase, node), args, {
+      parent: this.#parent,
+      ...options,
+    });
+    const child = withShortTraces(() => new command.remote.Command(...made));
     (phase === "clamp" ? this.clamps : this.flannels)[node] = child;
     return child;
   }

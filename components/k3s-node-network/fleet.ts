@@ -64,16 +64,14 @@ export class Fleet {
    * The mark that a phase is run with. The node keeps the last one, so it stays the same, and the phase shows
    * no change, until the node drifts.
    */
-  repair(node: NodeArgs, phase: Phase): pulumi.Output<string | undefined> {
-    return this.login(node).apply(async (login) => {
-      const facts = await this.orRefuse(
-        node.name,
-        this.look(node.name, login).then((look) => look.facts ?? look.obstacle),
-      );
-      const drift = differences(facts, this.goal).filter((difference) => difference.phase === phase);
-      if (drift.length === 0) return facts.repairs[phase];
-      return [...drift.map(({ found }) => found), `seen ${new Date().toISOString()}`].join("\n");
-    });
+  async repair(name: string, login: ResolvedLogin, phase: Phase): Promise<string | undefined> {
+    const facts = await this.orRefuse(
+      name,
+      this.look(name, login).then((look) => look.facts ?? look.obstacle),
+    );
+    const drift = differences(facts, this.goal).filter((difference) => difference.phase === phase);
+    if (drift.length === 0) return facts.repairs[phase];
+    return [...drift.map(({ found }) => found), `seen ${new Date().toISOString()}`].join("\n");
   }
 
   /** Looks at the chosen nodes, and says what stands in the way of changing them. */

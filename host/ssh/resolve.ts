@@ -1,10 +1,10 @@
 // Pulumi's command provider reads no SSH config and no known_hosts, so what OpenSSH would use is worked out here.
 // The result holds no path of this machine: a laptop and CI that use an agent, or the same key, get the same.
 import { existsSync, readFileSync } from "node:fs";
-import limit from "p-limit";
 import type { Finding } from "../../core/facts";
 import { type Login, parseDestination } from "../../core/nodes";
-import { locate, run } from "../run";
+import { locate } from "../run";
+import { asker } from "./ask";
 import { destination, hostKeyFinding } from "./client";
 
 /** A login with nothing left to look up. Without a private key, it uses the agent. */
@@ -21,14 +21,13 @@ class Unusable extends Error {
 }
 
 const HOST_KEY_TYPES = ["ssh-ed25519", "ecdsa-sha2-nistp256", "ecdsa-sha2-nistp384", "ecdsa-sha2-nistp521"];
-const few = limit(8);
 const bareKey = (line: string): string => line.trim().split(/\s+/, 2).join(" ");
 
 type Config = Record<string, string[] | undefined>;
 
 /** Resolves logins, asking about the agent and about each key only once. */
 export class LoginResolver {
-  private readonly answers = new Map<string, ReturnType<typeof run>>();
+  private readonly ask = asker();
 
   async resolve(login: Login): Promise<ResolvedLogin | Finding> {
     try {
@@ -37,13 +36,6 @@ export class LoginResolver {
       if (error instanceof Unusable) return error.finding;
       throw error;
     }
-  }
-
-  private ask(program: string, ...args: string[]): ReturnType<typeof run> {
-    const question = JSON.stringify([program, args]);
-    const answer = this.answers.get(question) ?? few(() => run(program, args));
-    this.answers.set(question, answer);
-    return answer;
   }
 
   private async hop(login: Login, mayJump: boolean): Promise<ResolvedLogin> {
