@@ -4,7 +4,7 @@ import { cacheEnvironment } from "../../core/cache";
 import { digest, safeName } from "../../core/names";
 import { clusterProvider } from "../common/kubernetes";
 import { sdk } from "../common/sdk";
-import { transformed } from "../common/transform";
+import { type Make, maker } from "../common/transform";
 import type { CacheBindingArgs, CacheBindingTransforms } from "./args";
 import { probeJob } from "./probe";
 
@@ -16,42 +16,48 @@ export class CacheBindingChildren {
   /** The provider that was made from `kubeconfig`. */
   readonly kubernetesProvider?: kubernetes.Provider;
 
+  readonly #name: string;
+  readonly #args: CacheBindingArgs;
+  readonly #make: Make<CacheBindingTransforms>;
+
   constructor(
     parent: pulumi.ComponentResource,
     name: string,
     args: CacheBindingArgs,
     transform: CacheBindingTransforms = {},
   ) {
-    const { secretName = name, namespace, kubeconfig } = args;
-    if (kubeconfig)
-      this.kubernetesProvider = clusterProvider(
-        `${name}-cluster`,
-        kubeconfig,
-        parent,
-        transform.kubernetesProvider,
-      );
-    const child = { parent, provider: this.kubernetesProvider };
+    this.#name = name;
+    this.#args = args;
+    this.#make = maker(parent, transform);
 
+    if (args.kubeconfig) this.kubernetesProvider = clusterProvider(this.#make, name, args.kubeconfig);
+    this.secret = this.#createSecret();
+    if (args.probe?.enabled !== false) this.#createProbes();
+  }
+
+  #createSecret(): kubernetes.core.v1.Secret {
+    const { secretName = this.#name, namespace, connection, envPrefix } = this.#args;
     const stringData = pulumi.secret(
-      pulumi.output(args.connection).apply((cache) => cacheEnvironment(cache, args.envPrefix)),
+      pulumi.output(connection).apply((cache) => cacheEnvironment(cache, envPrefix)),
     );
-    const secretArgs = { metadata: { name: secretName, namespace }, stringData };
-    this.secret = new sdk.kubernetes.core.v1.Secret(
-      ...transformed(transform.secret, name, secretArgs, child),
-    );
+    const args = { metadata: { name: secretName, namespace }, stringData };
+    return this.#make("secret", sdk.kubernetes.core.v1.Secret, this.#name, args, {
+      provider: this.kubernetesProvider,
+    });
+  }
 
+  #createProbes(): void {
+    const { name: secretName, resourceVersion } = this.secret.metadata;
     const pathDigest = pulumi
-      .jsonStringify([this.secret.metadata.resourceVersion, args.path])
+      .jsonStringify([resourceVersion, this.#args.path])
       .apply((path) => digest(path, 16));
-    const nodes = args.probe?.enabled === false ? {} : (args.nodes ?? { any: undefined });
     // A probe is replaced whenever the path changes, and its spec would bury the rest of the preview.
-    const options = { ...child, hideDiffs: ["spec"] };
-    for (const [label, nodeName] of Object.entries(nodes)) {
-      const job = probeJob(args, { secretName: this.secret.metadata.name, nodeName, pathDigest });
+    const options = { provider: this.kubernetesProvider, hideDiffs: ["spec"] };
+    for (const [label, nodeName] of Object.entries(this.#args.nodes ?? { any: undefined })) {
       // Pulumi adds nine characters to make the Job's name, which may have 63.
-      this.probes[label] = new sdk.kubernetes.batch.v1.Job(
-        ...transformed(transform.probe, safeName(`${name}-probe-${label}`, 54), job, options),
-      );
+      const name = safeName(`${this.#name}-probe-${label}`, 54);
+      const job = probeJob(this.#args, { secretName, nodeName, pathDigest });
+      this.probes[label] = this.#make("probe", sdk.kubernetes.batch.v1.Job, name, job, options);
     }
   }
 }

@@ -12,16 +12,11 @@ export class CacheBinding extends pulumi.ComponentResource {
 
   constructor(name: string, args: CacheBindingArgs, opts?: OptionsWith<CacheBindingTransforms>) {
     const named = { ...args, secretName: args.secretName ?? name };
-    super(
-      "k3s-tailnet:index:CacheBinding",
-      name,
-      {},
-      validated(`CacheBinding "${name}"`, bindingSchema, named, opts),
-    );
-    this.secretName = keepChildren(
-      this,
-      new CacheBindingChildren(this, name, named, opts?.transform),
-    ).secret.metadata.name;
+    const options = validated(`CacheBinding "${name}"`, bindingSchema, named, opts);
+    super("k3s-tailnet:index:CacheBinding", name, {}, options);
+    const { secret } = keepChildren(this, new CacheBindingChildren(this, name, named, opts?.transform));
+
+    this.secretName = secret.metadata.name;
     this.registerOutputs({ secretName: this.secretName });
   }
 

@@ -2,7 +2,7 @@ import type * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import { digest, safeName } from "../../core/names";
 import { sdk } from "./sdk";
-import { type Transform, transformed } from "./transform";
+import type { Make, Transform } from "./transform";
 
 export type Tags = Record<string, pulumi.Input<string>>;
 
@@ -29,10 +29,9 @@ export interface Admission {
  * Without that message, a server never learns that its large replies do not fit the tunnel.
  */
 export function admit(
+  make: Make<{ ingressRule?: Transform<aws.vpc.SecurityGroupIngressRuleArgs> }>,
   name: string,
   { securityGroupId, peer, ports, tags }: Admission,
-  parent: pulumi.Resource,
-  transform?: Transform<aws.vpc.SecurityGroupIngressRuleArgs>,
 ): aws.vpc.SecurityGroupIngressRule[] {
   const ifGroup = (wanted: boolean): pulumi.Output<string | undefined> =>
     pulumi.output(peer).apply((value) => (value.startsWith("sg-") === wanted ? value : undefined));
@@ -58,10 +57,7 @@ export function admit(
       description: "k3s-tailnet: path MTU discovery",
     },
   ];
-  return rules.map(
-    ({ label, ...rule }) =>
-      new sdk.aws.vpc.SecurityGroupIngressRule(
-        ...transformed(transform, `${name}-${label}`, { ...shared, ...rule }, { parent }),
-      ),
+  return rules.map(({ label, ...rule }) =>
+    make("ingressRule", sdk.aws.vpc.SecurityGroupIngressRule, `${name}-${label}`, { ...shared, ...rule }),
   );
 }

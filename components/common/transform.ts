@@ -12,19 +12,26 @@ export interface OptionsWith<Transforms> extends pulumi.ComponentResourceOptions
   transform?: Transforms;
 }
 
-/** A child's constructor arguments after the caller's transform: `new Thing(...transformed(t, name, args, opts))`. */
-export function transformed<Args extends object>(
-  transform: Transform<Args> | undefined,
+type ArgsOf<T> = T extends (args: infer Args, ...rest: never[]) => void ? Args : never;
+
+/** Makes a child of the given kind, after the caller's transform for that kind. */
+export type Make<Transforms> = <Kind extends keyof Transforms, Child>(
+  kind: Kind,
+  Resource: new (name: string, args: ArgsOf<Transforms[Kind]>, opts: pulumi.CustomResourceOptions) => Child,
   name: string,
-  args: NoInfer<Args>,
-  opts: pulumi.CustomResourceOptions,
-): [string, Args, pulumi.CustomResourceOptions] {
-  if (typeof transform === "function") {
-    const [ownArgs, ownOpts] = [{ ...args }, { ...opts }];
-    transform(ownArgs, ownOpts, name);
-    return [name, ownArgs, ownOpts];
-  }
-  return [name, { ...args, ...transform, ...mergedTags(args, transform) }, opts];
+  args: ArgsOf<Transforms[Kind]>,
+  opts?: pulumi.CustomResourceOptions,
+) => Child;
+
+export function maker<Transforms>(parent: pulumi.Resource, transforms: Transforms): Make<Transforms> {
+  return (kind, Resource, name, ourArgs, ourOpts) => {
+    const transform = transforms[kind] as Transform<object> | undefined;
+    const args = { ...(ourArgs as object) };
+    const opts = { parent, ...ourOpts };
+    if (typeof transform === "function") transform(args, opts, name);
+    else Object.assign(args, transform, mergedTags(args, transform));
+    return new Resource(name, args as typeof ourArgs, opts);
+  };
 }
 
 function mergedTags(ours: { tags?: unknown }, theirs: { tags?: unknown } = {}): { tags?: unknown } {

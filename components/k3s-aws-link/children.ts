@@ -92,7 +92,8 @@ export class K3sAwsLinkChildren {
   }
 
   #createRouter(): void {
-    const [{ router, targets, mtu, tags }, { vpc, tailnet }] = [this.#args, this];
+    const { router, targets, mtu, tags } = this.#args;
+    const { vpc, tailnet } = this;
     if (!router || !vpc) return;
     const identity = tailnet?.children.federatedIdentity;
     const args = {
@@ -114,7 +115,8 @@ export class K3sAwsLinkChildren {
   }
 
   #createCaches(): void {
-    const [{ caches = {}, tags }, { vpc, router }] = [this.#args, this];
+    const { caches = {}, tags } = this.#args;
+    const { vpc, router } = this;
     if (!vpc) return;
     for (const [key, cache] of Object.entries(caches)) {
       const args = {

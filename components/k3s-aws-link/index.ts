@@ -31,12 +31,8 @@ export class K3sAwsLink extends pulumi.ComponentResource {
   readonly policyFragment: pulumi.Output<string>;
 
   constructor(name: string, args: K3sAwsLinkArgs, opts?: OptionsWith<K3sAwsLinkTransforms>) {
-    super(
-      "k3s-tailnet:index:K3sAwsLink",
-      name,
-      {},
-      validated(`K3sAwsLink "${name}"`, linkSchema, args, opts),
-    );
+    const options = validated(`K3sAwsLink "${name}"`, linkSchema, args, opts);
+    super("k3s-tailnet:index:K3sAwsLink", name, {}, options);
     const { caches, tailnet } = keepChildren(this, new K3sAwsLinkChildren(this, name, args, opts?.transform));
 
     const { flannel, pod, mss } = mtuBudget(args.mtu);

@@ -15,7 +15,7 @@ import type { ResolvedLogin } from "../../host/ssh/resolve";
 import { clusterProvider } from "../common/kubernetes";
 import { valueOf } from "../common/outputs";
 import { withShortTraces } from "../common/traces";
-import { transformed } from "../common/transform";
+import { type Make, maker } from "../common/transform";
 import type { K3sNodeNetworkArgs, K3sNodeNetworkTransforms, NodeArgs } from "./args";
 import { connectionOf, Fleet, projectFolder } from "./fleet";
 import { Supervisor } from "./supervisor";
@@ -41,14 +41,13 @@ export class K3sNodeNetworkChildren {
 
   readonly #name: string;
   readonly #args: K3sNodeNetworkArgs;
-  readonly #transform: K3sNodeNetworkTransforms;
+  readonly #make: Make<K3sNodeNetworkTransforms>;
   readonly #goal: Goal;
   readonly #nodes: NodeArgs[];
   readonly #chosen: Set<NodeArgs>;
   readonly #fleet: Fleet;
   readonly #supervisor: Supervisor;
   #provider?: kubernetes.Provider;
-  readonly #parent: pulumi.ComponentResource;
   readonly #urn: Promise<string>;
 
   constructor(
@@ -57,25 +56,15 @@ export class K3sNodeNetworkChildren {
     args: K3sNodeNetworkArgs,
     transform: K3sNodeNetworkTransforms = {},
   ) {
-    const goal = goalOf(args);
-    const listed = args.nodes ?? readInventory(locate(args.inventory ?? "", projectFolder()));
-    const nodes = listed.filter((node) => !goal.rollout.forget.includes(node.name));
-    const chosen = select(nodes, goal.rollout.limit, "rollout.limit");
-    this.#parent = parent;
-    this.#urn = valueOf(parent.urn);
     this.#name = name;
     this.#args = args;
-    this.#transform = transform;
-    this.#goal = goal;
-    this.#nodes = nodes;
-    this.#chosen = new Set(chosen);
-    this.#fleet = new Fleet(goal, args.ssh);
-    this.#supervisor = new Supervisor(
-      name,
-      parent,
-      nodes.map((node) => node.name),
-      async () => this.#fleet.preflight(chosen, nodes, await valueOf((args.routes ?? []) as string[])),
-    );
+    this.#make = maker(parent, transform);
+    this.#urn = valueOf(parent.urn);
+    this.#goal = goalOf(args);
+    this.#nodes = this.#listNodes();
+    this.#chosen = new Set(select(this.#nodes, this.#goal.rollout.limit, "rollout.limit"));
+    this.#fleet = new Fleet(this.#goal, args.ssh);
+    this.#supervisor = this.#supervise(parent);
 
     const clamped = this.#clampAll();
     const converted = this.#convertInBatches(clamped);
@@ -85,13 +74,26 @@ export class K3sNodeNetworkChildren {
 
   /** The same as `K3sNodeNetwork.kubernetesProvider`. */
   kubernetesProvider(): kubernetes.Provider {
-    const kubeconfig = (): pulumi.Input<string> => this.#args.kubeconfig ?? this.#readKubeconfig();
-    return (this.#provider ??= clusterProvider(
-      `${this.#name}-cluster`,
-      kubeconfig(),
-      this.#parent,
-      this.#transform.kubernetesProvider,
-    ));
+    this.#provider ??= clusterProvider(
+      this.#make,
+      this.#name,
+      this.#args.kubeconfig ?? this.#readKubeconfig(),
+    );
+    return this.#provider;
+  }
+
+  #listNodes(): NodeArgs[] {
+    const { nodes, inventory = "" } = this.#args;
+    const listed = nodes ?? readInventory(locate(inventory, projectFolder()));
+    return listed.filter((node) => !this.#goal.rollout.forget.includes(node.name));
+  }
+
+  #supervise(component: pulumi.Resource): Supervisor {
+    const names = this.#nodes.map((node) => node.name);
+    return new Supervisor(this.#name, component, names, async () => {
+      const routes = await valueOf((this.#args.routes ?? []) as string[]);
+      return this.#fleet.preflight([...this.#chosen], this.#nodes, routes);
+    });
   }
 
   #clampAll(): pulumi.Resource {
@@ -130,10 +132,8 @@ export class K3sNodeNetworkChildren {
     const complete = rollout.mode === RolloutMode.Full && rollout.restart === RestartPolicy.Rolling;
     if (!complete || this.#chosen.size < this.#nodes.length) return;
     for (const workload of rollout.workloads) {
-      const options = { parent: this.#parent, provider: this.kubernetesProvider(), dependsOn: converted };
-      this.workloadRestarts.push(
-        restartWorkload(this.#name, workload, mtu.pod, options, this.#transform.workloadRestart),
-      );
+      const options = { provider: this.kubernetesProvider(), dependsOn: converted };
+      this.workloadRestarts.push(restartWorkload(this.#make, this.#name, workload, mtu.pod, options));
     }
   }
 
@@ -194,11 +194,8 @@ export class K3sNodeNetworkChildren {
     args: command.remote.CommandArgs,
     options: pulumi.CustomResourceOptions,
   ): command.remote.Command {
-    const made = transformed(this.#transform[phase], this.#childName(phase, node), args, {
-      parent: this.#parent,
-      ...options,
-    });
-    const child = withShortTraces(() => new command.remote.Command(...made));
+    const name = this.#childName(phase, node);
+    const child = withShortTraces(() => this.#make(phase, command.remote.Command, name, args, options));
     (phase === "clamp" ? this.clamps : this.flannels)[node] = child;
     return child;
   }
@@ -209,9 +206,7 @@ export class K3sNodeNetworkChildren {
 
   /** One resource to wait on, where "each node waits on every node" would make the state grow with the square. */
   #gate(label: string, dependsOn: pulumi.Resource[]): pulumi.Resource {
-    const gate = new command.local.Command(
-      ...transformed(this.#transform.gate, `${this.#name}-${label}`, {}, { parent: this.#parent, dependsOn }),
-    );
+    const gate = this.#make("gate", command.local.Command, `${this.#name}-${label}`, {}, { dependsOn });
     this.gates.push(gate);
     return gate;
   }
@@ -219,12 +214,13 @@ export class K3sNodeNetworkChildren {
   #readKubeconfig(): pulumi.Output<string> {
     const server = this.#nodes.find((node) => node.role === NodeRole.Server);
     if (!server) {
-      const problem = {
-        field: "kubeconfig",
-        found: "is missing, and no server is listed",
-        fix: "Set it, or list a server to read it from.",
-      };
-      throw new InputError(`K3sNodeNetwork "${this.#name}"`, [problem]);
+      throw new InputError(`K3sNodeNetwork "${this.#name}"`, [
+        {
+          field: "kubeconfig",
+          found: "is missing, and no server is listed",
+          fix: "Set it, or list a server to read it from.",
+        },
+      ]);
     }
     const login = this.#fleet.login(server);
     const args = {
@@ -233,12 +229,15 @@ export class K3sNodeNetworkChildren {
       ...QUIET,
     };
     const options = {
-      parent: this.#parent,
       dependsOn: this.gates.at(-1),
       additionalSecretOutputs: ["stdout"],
     };
-    this.kubeconfigReader = new command.remote.Command(
-      ...transformed(this.#transform.kubeconfigReader, `${this.#name}-kubeconfig`, args, options),
+    this.kubeconfigReader = this.#make(
+      "kubeconfigReader",
+      command.remote.Command,
+      `${this.#name}-kubeconfig`,
+      args,
+      options,
     );
     return pulumi
       .all([this.kubeconfigReader.stdout, login])

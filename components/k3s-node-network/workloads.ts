@@ -2,7 +2,7 @@ import type * as kubernetes from "@pulumi/kubernetes";
 import type * as pulumi from "@pulumi/pulumi";
 import type { WorkloadArgs } from "../../core/rollout";
 import { sdk } from "../common/sdk";
-import { transformed } from "../common/transform";
+import type { Make } from "../common/transform";
 import type { K3sNodeNetworkTransforms } from "./args";
 
 /**
@@ -10,11 +10,11 @@ import type { K3sNodeNetworkTransforms } from "./args";
  * set, under a fixed field manager: Argo CD has nothing to revert, and can be told to ignore it by that name.
  */
 export function restartWorkload(
+  make: Make<K3sNodeNetworkTransforms>,
   prefix: string,
   { kind, namespace, name }: WorkloadArgs,
   podMtu: number,
   opts: pulumi.CustomResourceOptions,
-  transform: K3sNodeNetworkTransforms["workloadRestart"],
 ): pulumi.CustomResource {
   const patch = {
     metadata: { namespace, name, annotations: { "pulumi.com/patchFieldManager": "k3s-tailnet" } },
@@ -24,7 +24,11 @@ export function restartWorkload(
   const Patch = sdk.kubernetes.apps.v1[`${kind}Patch`] as typeof kubernetes.apps.v1.DeploymentPatch;
   // Taking the annotation off again would restart the pods for nothing.
   const options = { ...opts, retainOnDelete: true };
-  return new Patch(
-    ...transformed(transform, `${prefix}-${kind.toLowerCase()}/${namespace}/${name}`, patch, options),
+  return make(
+    "workloadRestart",
+    Patch,
+    `${prefix}-${kind.toLowerCase()}/${namespace}/${name}`,
+    patch,
+    options,
   );
 }

@@ -19,7 +19,7 @@ import { InputError, show } from "../../core/problems";
 import type { CacheConnectionArgs } from "../cache-binding/args";
 import { admit, labelOf, physicalName } from "../common/aws";
 import { sdk } from "../common/sdk";
-import { transformed } from "../common/transform";
+import { type Make, maker } from "../common/transform";
 import type { PasswordArgs, RedisCacheArgs, RedisCacheTransforms } from "./args";
 
 type Settings = RedisCacheArgs &
@@ -45,8 +45,7 @@ export class RedisCacheChildren {
 
   readonly #name: string;
   readonly #args: Settings;
-  readonly #transform: RedisCacheTransforms;
-  readonly #parent: pulumi.ComponentResource;
+  readonly #make: Make<RedisCacheTransforms>;
 
   constructor(
     parent: pulumi.ComponentResource,
@@ -60,10 +59,9 @@ export class RedisCacheChildren {
       port = DEFAULT_PORT,
       replicas = 1,
     } = args;
-    this.#parent = parent;
     this.#name = name;
     this.#args = { ...args, engine, version, port, replicas, id: args.id ?? physicalName(name, 40) };
-    this.#transform = transform;
+    this.#make = maker(parent, transform);
 
     this.securityGroup = this.#createSecurityGroup();
     this.ingressRules = this.#admitPeers();
@@ -78,14 +76,16 @@ export class RedisCacheChildren {
   /** The same as `RedisCache.connection`. */
   connection(tenant?: string): CacheConnectionArgs {
     const username = tenant ?? OWNER;
-    const [password, settings] = [this.passwords[username], this.#args.tenants?.[username]];
+    const password = this.passwords[username];
+    const settings = this.#args.tenants?.[username];
     if (!password) {
       const fix = `Use one of: ${Object.keys(this.passwords).join(", ")}.`;
       throw new InputError(`RedisCache "${this.#name}"`, [
         { field: "tenant", found: `is ${show(tenant)}, which is not defined`, fix },
       ]);
     }
-    const [{ shards, port }, group] = [this.#args, this.replicationGroup];
+    const { shards, port } = this.#args;
+    const group = this.replicationGroup;
     return {
       host: shards ? group.configurationEndpointAddress : group.primaryEndpointAddress,
       readerHost: shards ? group.configurationEndpointAddress : group.readerEndpointAddress,
@@ -103,9 +103,7 @@ export class RedisCacheChildren {
   #createSecurityGroup(): aws.ec2.SecurityGroup {
     const { id, vpcId, tags } = this.#args;
     const args = { namePrefix: `${id}-`, description: "k3s-tailnet cache", vpcId, tags };
-    return new sdk.aws.ec2.SecurityGroup(
-      ...transformed(this.#transform.securityGroup, this.#name, args, { parent: this.#parent }),
-    );
+    return this.#make("securityGroup", sdk.aws.ec2.SecurityGroup, this.#name, args);
   }
 
   #admitPeers(): aws.vpc.SecurityGroupIngressRule[] {
@@ -113,25 +111,22 @@ export class RedisCacheChildren {
     const peers = new Map(allowFrom.map((peer, index) => [labelOf(peer, index), peer]));
     if (routerSecurityGroupId) peers.set("router", routerSecurityGroupId);
     return [...peers].flatMap(([label, peer]) =>
-      admit(
-        `${this.#name}-${label}`,
-        { securityGroupId: this.securityGroup.id, peer, ports: [port], tags },
-        this.#parent,
-        this.#transform.ingressRule,
-      ),
+      admit(this.#make, `${this.#name}-${label}`, {
+        securityGroupId: this.securityGroup.id,
+        peer,
+        ports: [port],
+        tags,
+      }),
     );
   }
 
   #createSubnetGroup(): aws.elasticache.SubnetGroup {
     const { id, subnetIds, tags } = this.#args;
-    return new sdk.aws.elasticache.SubnetGroup(
-      ...transformed(
-        this.#transform.subnetGroup,
-        this.#name,
-        { name: id, subnetIds, tags },
-        { parent: this.#parent },
-      ),
-    );
+    return this.#make("subnetGroup", sdk.aws.elasticache.SubnetGroup, this.#name, {
+      name: id,
+      subnetIds,
+      tags,
+    });
   }
 
   /** Named after its family, so that an upgrade makes the new group while the cache still uses the old. */
@@ -145,11 +140,7 @@ export class RedisCacheChildren {
       parameters: Object.entries(values).map(([name, value]) => ({ name, value })),
       tags,
     };
-    return new sdk.aws.elasticache.ParameterGroup(
-      ...transformed(this.#transform.parameterGroup, `${this.#name}-${family}`, args, {
-        parent: this.#parent,
-      }),
-    );
+    return this.#make("parameterGroup", sdk.aws.elasticache.ParameterGroup, `${this.#name}-${family}`, args);
   }
 
   /** Users and their group are always of the Redis kind, which Valkey accepts too: changing engine leaves them alone. */
@@ -170,9 +161,7 @@ export class RedisCacheChildren {
       userIds: Object.values(this.users).map((user) => user.userId),
       tags,
     };
-    return new sdk.aws.elasticache.UserGroup(
-      ...transformed(this.#transform.userGroup, this.#name, args, { parent: this.#parent }),
-    );
+    return this.#make("userGroup", sdk.aws.elasticache.UserGroup, this.#name, args);
   }
 
   #createUser(userName: string, accessString: string, password?: PasswordArgs): void {
@@ -188,9 +177,7 @@ export class RedisCacheChildren {
       ...login,
       tags,
     };
-    this.users[userName] = new sdk.aws.elasticache.User(
-      ...transformed(this.#transform.user, `${this.#name}-${userName}`, args, { parent: this.#parent }),
-    );
+    this.users[userName] = this.#make("user", sdk.aws.elasticache.User, `${this.#name}-${userName}`, args);
   }
 
   #createPasswords(
@@ -198,14 +185,10 @@ export class RedisCacheChildren {
     { passwordVersion = 1, keepPreviousPassword = true }: PasswordArgs,
   ): pulumi.Output<string>[] {
     const create = (version: number): random.RandomPassword =>
-      new sdk.random.RandomPassword(
-        ...transformed(
-          this.#transform.password,
-          `${this.#name}-${user}-v${version}`,
-          { length: 40, special: false },
-          { parent: this.#parent },
-        ),
-      );
+      this.#make("password", sdk.random.RandomPassword, `${this.#name}-${user}-v${version}`, {
+        length: 40,
+        special: false,
+      });
     this.passwords[user] = create(passwordVersion);
     if (keepPreviousPassword && passwordVersion > 1)
       this.previousPasswords[user] = create(passwordVersion - 1);
@@ -217,12 +200,7 @@ export class RedisCacheChildren {
     return Object.fromEntries(
       (retentionInDays ? ["slow-log", "engine-log"] : []).map((type) => {
         const args = { name: `/aws/vendedlogs/elasticache/${id}/${type}`, retentionInDays, tags };
-        return [
-          type,
-          new sdk.aws.cloudwatch.LogGroup(
-            ...transformed(this.#transform.logGroup, `${this.#name}-${type}`, args, { parent: this.#parent }),
-          ),
-        ];
+        return [type, this.#make("logGroup", sdk.aws.cloudwatch.LogGroup, `${this.#name}-${type}`, args)];
       }),
     );
   }
@@ -263,10 +241,8 @@ export class RedisCacheChildren {
       tags: rest.tags,
     };
     // The provider knows best what forces a replacement, and the engine refuses one for a protected resource.
-    const options = { parent: this.#parent, ...(rest.allowDataLoss ? {} : { protect: true }) };
-    return new sdk.aws.elasticache.ReplicationGroup(
-      ...transformed(this.#transform.replicationGroup, this.#name, args, options),
-    );
+    const options = { ...(rest.allowDataLoss ? {} : { protect: true }) };
+    return this.#make("replicationGroup", sdk.aws.elasticache.ReplicationGroup, this.#name, args, options);
   }
 
   #createAlarms(): aws.cloudwatch.MetricAlarm[] {
@@ -293,10 +269,11 @@ export class RedisCacheChildren {
           okActions: [alarmTopicArn],
           tags,
         };
-        return new sdk.aws.cloudwatch.MetricAlarm(
-          ...transformed(this.#transform.alarm, `${this.#name}-${member + 1}-${metric}`, args, {
-            parent: this.#parent,
-          }),
+        return this.#make(
+          "alarm",
+          sdk.aws.cloudwatch.MetricAlarm,
+          `${this.#name}-${member + 1}-${metric}`,
+          args,
         );
       }),
     );

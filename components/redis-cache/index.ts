@@ -19,12 +19,8 @@ export class RedisCache extends pulumi.ComponentResource {
   readonly url: pulumi.Output<string>;
 
   constructor(name: string, args: RedisCacheArgs, opts?: OptionsWith<RedisCacheTransforms>) {
-    super(
-      "k3s-tailnet:index:RedisCache",
-      name,
-      {},
-      validated(`RedisCache "${name}"`, cacheSchema, args, opts),
-    );
+    const options = validated(`RedisCache "${name}"`, cacheSchema, args, opts);
+    super("k3s-tailnet:index:RedisCache", name, {}, options);
     keepChildren(this, new RedisCacheChildren(this, name, args, opts?.transform));
 
     const owner = this.connection();

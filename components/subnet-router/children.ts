@@ -4,7 +4,7 @@ import { mtuBudget } from "../../core/mtu";
 import { userData } from "../../host/router";
 import { admit, labelOf, physicalName } from "../common/aws";
 import { sdk } from "../common/sdk";
-import { transformed } from "../common/transform";
+import { type Make, maker } from "../common/transform";
 import type { SubnetRouterArgs, SubnetRouterTransforms } from "./args";
 
 const TAILSCALE_PORT = 41641;
@@ -38,7 +38,7 @@ export class SubnetRouterChildren {
   readonly #name: string;
   readonly #id: string;
   readonly #args: SubnetRouterArgs;
-  readonly #transform: SubnetRouterTransforms;
+  readonly #make: Make<SubnetRouterTransforms>;
   readonly #parent: pulumi.ComponentResource;
 
   constructor(
@@ -51,7 +51,7 @@ export class SubnetRouterChildren {
     this.#name = name;
     this.#id = routerName(name);
     this.#args = args;
-    this.#transform = transform;
+    this.#make = maker(parent, transform);
 
     this.securityGroup = this.#createSecurityGroup();
     this.egressRule = this.#allowEgress();
@@ -71,9 +71,7 @@ export class SubnetRouterChildren {
       vpcId: this.#args.vpcId,
       tags: this.#args.tags,
     };
-    return new sdk.aws.ec2.SecurityGroup(
-      ...transformed(this.#transform.securityGroup, this.#name, args, { parent: this.#parent }),
-    );
+    return this.#make("securityGroup", sdk.aws.ec2.SecurityGroup, this.#name, args);
   }
 
   /** Tailscale reaches its peers at any address and port. */
@@ -84,9 +82,7 @@ export class SubnetRouterChildren {
       cidrIpv4: "0.0.0.0/0",
       tags: this.#args.tags,
     };
-    return new sdk.aws.vpc.SecurityGroupEgressRule(
-      ...transformed(this.#transform.egressRule, this.#name, args, { parent: this.#parent }),
-    );
+    return this.#make("egressRule", sdk.aws.vpc.SecurityGroupEgressRule, this.#name, args);
   }
 
   #allowDirectConnections(): aws.vpc.SecurityGroupIngressRule[] {
@@ -94,9 +90,7 @@ export class SubnetRouterChildren {
     return [...new Set(this.#args.directFrom)].map((cidrIpv4, index) => {
       const args = { securityGroupId: this.securityGroup.id, ...udp, cidrIpv4, tags: this.#args.tags };
       const name = `${this.#name}-direct-${labelOf(cidrIpv4, index)}`;
-      return new sdk.aws.vpc.SecurityGroupIngressRule(
-        ...transformed(this.#transform.ingressRule, name, args, { parent: this.#parent }),
-      );
+      return this.#make("ingressRule", sdk.aws.vpc.SecurityGroupIngressRule, name, args);
     });
   }
 
@@ -112,12 +106,12 @@ export class SubnetRouterChildren {
       groups.set(securityGroupId, { ...earlier, ports: [...earlier.ports, ...ports] });
     }
     return [...groups].flatMap(([securityGroupId, { label, ports }]) =>
-      admit(
-        `${this.#name}-to-${label}`,
-        { securityGroupId, peer: this.securityGroup.id, ports, tags: this.#args.tags },
-        this.#parent,
-        this.#transform.ingressRule,
-      ),
+      admit(this.#make, `${this.#name}-to-${label}`, {
+        securityGroupId,
+        peer: this.securityGroup.id,
+        ports,
+        tags: this.#args.tags,
+      }),
     );
   }
 
@@ -130,9 +124,7 @@ export class SubnetRouterChildren {
       value: pulumi.secret(authKey),
       tags,
     };
-    return new sdk.aws.ssm.Parameter(
-      ...transformed(this.#transform.parameter, this.#name, args, { parent: this.#parent }),
-    );
+    return this.#make("parameter", sdk.aws.ssm.Parameter, this.#name, args);
   }
 
   #createRole(): aws.iam.Role {
@@ -140,14 +132,11 @@ export class SubnetRouterChildren {
       Action: "sts:AssumeRole",
       Principal: { Service: "ec2.amazonaws.com" },
     });
-    return new sdk.aws.iam.Role(
-      ...transformed(
-        this.#transform.role,
-        this.#name,
-        { name: this.#id, assumeRolePolicy, tags: this.#args.tags },
-        { parent: this.#parent },
-      ),
-    );
+    return this.#make("role", sdk.aws.iam.Role, this.#name, {
+      name: this.#id,
+      assumeRolePolicy,
+      tags: this.#args.tags,
+    });
   }
 
   #createRolePolicy(): aws.iam.RolePolicy {
@@ -162,16 +151,12 @@ export class SubnetRouterChildren {
       role: this.role.name,
       policy: policy(credential, { Action: SESSION_MANAGER, Resource: "*" }),
     };
-    return new sdk.aws.iam.RolePolicy(
-      ...transformed(this.#transform.rolePolicy, this.#name, args, { parent: this.#parent }),
-    );
+    return this.#make("rolePolicy", sdk.aws.iam.RolePolicy, this.#name, args);
   }
 
   #createInstanceProfile(): aws.iam.InstanceProfile {
     const args = { name: this.#id, role: this.role.name, tags: this.#args.tags };
-    return new sdk.aws.iam.InstanceProfile(
-      ...transformed(this.#transform.instanceProfile, this.#name, args, { parent: this.#parent }),
-    );
+    return this.#make("instanceProfile", sdk.aws.iam.InstanceProfile, this.#name, args);
   }
 
   #createLaunchTemplate(): aws.ec2.LaunchTemplate {
@@ -209,10 +194,8 @@ export class SubnetRouterChildren {
       tags,
     };
     // A diff of base64 would bury the rest of a preview.
-    const options = { parent: this.#parent, hideDiffs: ["userData"] };
-    return new sdk.aws.ec2.LaunchTemplate(
-      ...transformed(this.#transform.launchTemplate, this.#name, args, options),
-    );
+    const options = { hideDiffs: ["userData"] };
+    return this.#make("launchTemplate", sdk.aws.ec2.LaunchTemplate, this.#name, args, options);
   }
 
   #userData(): pulumi.Output<string> {
@@ -254,10 +237,8 @@ export class SubnetRouterChildren {
       },
       tags: Object.entries(tags).map(([key, value]) => ({ key, value, propagateAtLaunch: false })),
     };
-    const options = { parent: this.#parent, dependsOn: [this.rolePolicy, this.egressRule] };
-    return new sdk.aws.autoscaling.Group(
-      ...transformed(this.#transform.autoScalingGroup, this.#name, args, options),
-    );
+    const options = { dependsOn: [this.rolePolicy, this.egressRule] };
+    return this.#make("autoScalingGroup", sdk.aws.autoscaling.Group, this.#name, args, options);
   }
 }
 

@@ -13,14 +13,10 @@ export class SubnetRouter extends pulumi.ComponentResource {
   readonly securityGroupId: pulumi.Output<string>;
 
   constructor(name: string, args: SubnetRouterArgs, opts?: OptionsWith<SubnetRouterTransforms>) {
+    const options = validated(`SubnetRouter "${name}"`, routerSchema, args, opts);
     // User data is base64, so the numbers in it are repeated here for previews.
     const summary = { routes: args.routes, mss: mtuBudget(args.mtu).mss };
-    super(
-      "k3s-tailnet:index:SubnetRouter",
-      name,
-      summary,
-      validated(`SubnetRouter "${name}"`, routerSchema, args, opts),
-    );
+    super("k3s-tailnet:index:SubnetRouter", name, summary, options);
     const { securityGroup } = keepChildren(this, new SubnetRouterChildren(this, name, args, opts?.transform));
     this.securityGroupId = securityGroup.id;
     this.registerOutputs({ securityGroupId: this.securityGroupId });

@@ -1,15 +1,15 @@
 import * as command from "@pulumi/command";
 import * as pulumi from "@pulumi/pulumi";
 import type * as tailscale from "@pulumi/tailscale";
-import { addressIn } from "../../core/cidr";
 import { safeName } from "../../core/names";
-import { type PolicyEntries, policyEntries, PolicyMode } from "../../core/policy/entries";
+import { type PolicyEntries, PolicyMode } from "../../core/policy/entries";
 import { mergeEntries } from "../../core/policy/merge";
 import { physicalName } from "../common/aws";
 import { valueOf } from "../common/outputs";
 import { sdk } from "../common/sdk";
-import { transformed } from "../common/transform";
+import { type Make, maker } from "../common/transform";
 import type { TailnetAccessArgs, TailnetAccessTransforms } from "./args";
+import { resolverOf, tagOf } from "./entries";
 
 /** The Tailscale provider's config keys, and the variables that mean the same. */
 const PROVIDER_SETTINGS = {
@@ -35,35 +35,44 @@ export class TailnetAccessChildren {
   readonly splitDns: tailscale.DnsSplitNameservers[];
 
   readonly #name: string;
-  readonly #transform: TailnetAccessTransforms;
-  readonly #parent: pulumi.ComponentResource;
+  readonly #make: Make<TailnetAccessTransforms>;
 
   constructor(
     parent: pulumi.ComponentResource,
     name: string,
     args: TailnetAccessArgs,
+    entries: pulumi.Output<PolicyEntries>,
     transform: TailnetAccessTransforms = {},
   ) {
-    const { mode = PolicyMode.Merge, splitDns = [] } = args;
-    const entries = entriesOf(name, args);
-    this.#parent = parent;
+    const {
+      mode = PolicyMode.Merge,
+      basePolicy = "",
+      credential = true,
+      federationIssuer,
+      splitDns = [],
+    } = args;
     this.#name = name;
-    this.#transform = transform;
+    this.#make = maker(parent, transform);
 
-    const owner = pulumi
-      .output(valueOf(parent.urn))
-      .apply((urn) => safeName(`${pulumi.getProject()}-${pulumi.getStack()}-${name}`, 80, urn));
+    const owner = this.#ownerMark(parent);
     if (mode === PolicyMode.Merge) this.policyMerge = this.#mergeIntoPolicy(owner, entries);
-    if (mode === PolicyMode.Own) this.acl = this.#ownPolicy(args.basePolicy ?? "", owner, entries);
-    // Route approval is not retroactive, so whatever uses the tag waits for the policy.
-    this.routerTag = pulumi
-      .all([tagOf(name, args), (this.policyMerge ?? this.acl)?.urn])
-      .apply(([tag]) => tag);
-
-    if (args.credential !== false && args.federationIssuer)
-      this.federatedIdentity = this.#trustRole(args.federationIssuer, args.routerRoleArn ?? "");
-    else if (args.credential !== false) this.oauthClient = this.#createOauthClient();
+    if (mode === PolicyMode.Own) this.acl = this.#ownPolicy(basePolicy, owner, entries);
+    this.routerTag = this.#afterPolicy(tagOf(name, args));
+    if (credential && federationIssuer)
+      this.federatedIdentity = this.#trustRole(federationIssuer, args.routerRoleArn ?? "");
+    if (credential && !federationIssuer) this.oauthClient = this.#createOauthClient();
     this.splitDns = [...new Set(splitDns)].map((domain) => this.#resolveThrough(resolverOf(args), domain));
+  }
+
+  /** What the comments around our entries call this component. */
+  #ownerMark(component: pulumi.Resource): pulumi.Output<string> {
+    const label = `${pulumi.getProject()}-${pulumi.getStack()}-${this.#name}`;
+    return pulumi.output(valueOf(component.urn)).apply((urn) => safeName(label, 80, urn));
+  }
+
+  /** Route approval is not retroactive, so whatever uses the tag waits for the policy. */
+  #afterPolicy(tag: pulumi.Input<string>): pulumi.Output<string> {
+    return pulumi.all([tag, (this.policyMerge ?? this.acl)?.urn]).apply(([known]) => known);
   }
 
   /** The provider can only replace the whole file. The command names no path, so it is the same on every machine. */
@@ -84,12 +93,9 @@ export class TailnetAccessChildren {
       environment: settings.length > 0 ? pulumi.secret(Object.fromEntries(settings)) : undefined,
       logging: "stderr" as const,
     };
-    return new command.local.Command(
-      ...transformed(this.#transform.policyMerge, `${this.#name}-policy`, args, {
-        parent: this.#parent,
-        deleteBeforeReplace: true,
-      }),
-    );
+    return this.#make("policyMerge", command.local.Command, `${this.#name}-policy`, args, {
+      deleteBeforeReplace: true,
+    });
   }
 
   #ownPolicy(
@@ -100,30 +106,17 @@ export class TailnetAccessChildren {
     const acl = pulumi
       .output({ base, owner, entries })
       .apply((known) => mergeEntries(known.base, known.owner, known.entries));
-    return new sdk.tailscale.Acl(
-      ...transformed(
-        this.#transform.acl,
-        this.#name,
-        { acl, overwriteExistingContent: true },
-        { parent: this.#parent },
-      ),
-    );
+    return this.#make("acl", sdk.tailscale.Acl, this.#name, { acl, overwriteExistingContent: true });
   }
 
   /** Unlike an auth key, an OAuth client does not expire. */
   #createOauthClient(): tailscale.OauthClient {
-    return new sdk.tailscale.OauthClient(
-      ...transformed(this.#transform.oauthClient, this.#name, this.#mayAddRouters(), {
-        parent: this.#parent,
-      }),
-    );
+    return this.#make("oauthClient", sdk.tailscale.OauthClient, this.#name, this.#mayAddRouters());
   }
 
   #trustRole(issuer: pulumi.Input<string>, subject: pulumi.Input<string>): tailscale.FederatedIdentity {
     const args = { ...this.#mayAddRouters(), issuer, subject };
-    return new sdk.tailscale.FederatedIdentity(
-      ...transformed(this.#transform.federatedIdentity, this.#name, args, { parent: this.#parent }),
-    );
+    return this.#make("federatedIdentity", sdk.tailscale.FederatedIdentity, this.#name, args);
   }
 
   #mayAddRouters(): tailscale.OauthClientArgs {
@@ -132,22 +125,6 @@ export class TailnetAccessChildren {
 
   #resolveThrough(resolver: pulumi.Input<string>, domain: string): tailscale.DnsSplitNameservers {
     const args = { domain, nameservers: [resolver] };
-    return new sdk.tailscale.DnsSplitNameservers(
-      ...transformed(this.#transform.splitDns, `${this.#name}-${domain}`, args, { parent: this.#parent }),
-    );
+    return this.#make("splitDns", sdk.tailscale.DnsSplitNameservers, `${this.#name}-${domain}`, args);
   }
-}
-
-const tagOf = (name: string, args: TailnetAccessArgs): pulumi.Input<string> =>
-  args.routerTag ?? `tag:${physicalName(name, 48)}`;
-const resolverOf = (args: TailnetAccessArgs): pulumi.Input<string> =>
-  args.resolver ?? addressIn(args.routes[0] ?? "", 2);
-
-export function entriesOf(name: string, args: TailnetAccessArgs): pulumi.Output<PolicyEntries> {
-  const { sources, tagOwners, routes, denyTests, splitDns = [] } = args;
-  const targets = Object.values(args.targets ?? {}).map(({ ports, cidrs = routes }) => ({ ports, cidrs }));
-  const resolver = splitDns.length > 0 ? resolverOf(args) : undefined;
-  return pulumi
-    .output({ sources, routerTag: tagOf(name, args), tagOwners, routes, targets, resolver, denyTests })
-    .apply(policyEntries);
 }

@@ -5,7 +5,8 @@ import { childrenOf, keepChildren } from "../common/children";
 import type { OptionsWith } from "../common/transform";
 import { validated } from "../common/validate";
 import type { TailnetAccessArgs, TailnetAccessTransforms } from "./args";
-import { entriesOf, TailnetAccessChildren } from "./children";
+import { TailnetAccessChildren } from "./children";
+import { entriesOf } from "./entries";
 
 /** The tailnet's side of the link: the router's tag and credential, approved routes, grants and split DNS. */
 export class TailnetAccess extends pulumi.ComponentResource {
@@ -19,10 +20,9 @@ export class TailnetAccess extends pulumi.ComponentResource {
     const entries = entriesOf(name, args);
     // What `super` is given is shown in previews.
     super("k3s-tailnet:index:TailnetAccess", name, { mode: args.mode ?? PolicyMode.Merge, entries }, options);
-    this.routerTag = keepChildren(
-      this,
-      new TailnetAccessChildren(this, name, args, opts?.transform),
-    ).routerTag;
+    const children = new TailnetAccessChildren(this, name, args, entries, opts?.transform);
+
+    this.routerTag = keepChildren(this, children).routerTag;
     this.policyFragment = pulumi.jsonStringify(entries, undefined, 2);
     this.registerOutputs({ routerTag: this.routerTag });
   }

@@ -1,9 +1,9 @@
 import type * as aws from "@pulumi/aws";
 import type * as pulumi from "@pulumi/pulumi";
 import { sixteenth } from "../../core/cidr";
-import { physicalName } from "../common/aws";
+import { physicalName, type Tags } from "../common/aws";
 import { sdk } from "../common/sdk";
-import { transformed } from "../common/transform";
+import { type Make, maker } from "../common/transform";
 import type { VpcNetworkArgs, VpcNetworkTransforms } from "./args";
 
 /** The resources of a VpcNetwork that makes its own VPC. */
@@ -17,54 +17,73 @@ export class VpcNetworkChildren {
   /** One for each public subnet, in the same order. */
   readonly routeTableAssociations: aws.ec2.RouteTableAssociation[];
 
+  readonly #name: string;
+  readonly #cidr: string;
+  readonly #tags: Tags;
+  readonly #make: Make<VpcNetworkTransforms>;
+
   constructor(
     parent: pulumi.ComponentResource,
     name: string,
     args: VpcNetworkArgs,
     transform: VpcNetworkTransforms = {},
   ) {
-    const { ec2 } = sdk.aws;
-    const tags = { Name: physicalName(name, 63), ...args.tags };
-    this.vpc = new ec2.Vpc(
-      ...transformed(
-        transform.vpc,
-        name,
-        { cidrBlock: args.cidr, enableDnsHostnames: true, tags },
-        { parent },
-      ),
-    );
-    const vpcId = this.vpc.id;
-    this.internetGateway = new ec2.InternetGateway(
-      ...transformed(transform.internetGateway, name, { vpcId, tags }, { parent }),
-    );
-    const routes = [{ cidrBlock: "0.0.0.0/0", gatewayId: this.internetGateway.id }];
-    this.routeTable = new ec2.RouteTable(
-      ...transformed(transform.routeTable, `${name}-public`, { vpcId, routes, tags }, { parent }),
-    );
+    this.#name = name;
+    this.#cidr = args.cidr;
+    this.#tags = { Name: physicalName(name, 63), ...args.tags };
+    this.#make = maker(parent, transform);
 
-    const zones = sdk.aws.getAvailabilityZonesOutput(
-      { filters: [{ name: "opt-in-status", values: ["opt-in-not-required"] }] },
-      { parent },
-    );
-    const inTwoZones = (label: string, firstPart: number): aws.ec2.Subnet[] =>
-      [0, 1].map((zone) => {
-        const availabilityZone = zones.names.apply((names) => names.toSorted()[zone]);
-        const subnet = { vpcId, availabilityZone, cidrBlock: sixteenth(args.cidr, firstPart + zone), tags };
-        // A zone that AWS adds later must not move a subnet.
-        const options = { parent, ignoreChanges: ["availabilityZone"] };
-        return new ec2.Subnet(
-          ...transformed(transform.subnet, `${name}-${label}-${zone + 1}`, subnet, options),
-        );
-      });
-    this.publicSubnets = inTwoZones("public", 0);
-    this.privateSubnets = inTwoZones("private", 8);
-    this.routeTableAssociations = this.publicSubnets.map(({ id: subnetId }, zone) => {
-      const association = { subnetId, routeTableId: this.routeTable.id };
-      return new ec2.RouteTableAssociation(
-        ...transformed(transform.routeTableAssociation, `${name}-public-${zone + 1}`, association, {
-          parent,
-        }),
-      );
+    const zones = ordinaryZones(parent);
+    this.vpc = this.#createVpc();
+    this.internetGateway = this.#createGateway();
+    this.routeTable = this.#createRouteTable();
+    this.publicSubnets = this.#createSubnets("public", 0, zones);
+    this.privateSubnets = this.#createSubnets("private", 8, zones);
+    this.routeTableAssociations = this.#routePublicSubnets();
+  }
+
+  #createVpc(): aws.ec2.Vpc {
+    const args = { cidrBlock: this.#cidr, enableDnsHostnames: true, tags: this.#tags };
+    return this.#make("vpc", sdk.aws.ec2.Vpc, this.#name, args);
+  }
+
+  #createGateway(): aws.ec2.InternetGateway {
+    const args = { vpcId: this.vpc.id, tags: this.#tags };
+    return this.#make("internetGateway", sdk.aws.ec2.InternetGateway, this.#name, args);
+  }
+
+  #createRouteTable(): aws.ec2.RouteTable {
+    const routes = [{ cidrBlock: "0.0.0.0/0", gatewayId: this.internetGateway.id }];
+    const args = { vpcId: this.vpc.id, routes, tags: this.#tags };
+    return this.#make("routeTable", sdk.aws.ec2.RouteTable, `${this.#name}-public`, args);
+  }
+
+  /** One in each of two zones, each a sixteenth of the VPC. */
+  #createSubnets(label: string, firstSixteenth: number, zones: pulumi.Output<string[]>): aws.ec2.Subnet[] {
+    return [0, 1].map((zone) => {
+      const args = {
+        vpcId: this.vpc.id,
+        availabilityZone: zones.apply((names) => names[zone]),
+        cidrBlock: sixteenth(this.#cidr, firstSixteenth + zone),
+        tags: this.#tags,
+      };
+      // A zone that AWS adds later must not move a subnet.
+      const options = { ignoreChanges: ["availabilityZone"] };
+      return this.#make("subnet", sdk.aws.ec2.Subnet, `${this.#name}-${label}-${zone + 1}`, args, options);
     });
   }
+
+  #routePublicSubnets(): aws.ec2.RouteTableAssociation[] {
+    return this.publicSubnets.map(({ id: subnetId }, zone) => {
+      const name = `${this.#name}-public-${zone + 1}`;
+      const args = { subnetId, routeTableId: this.routeTable.id };
+      return this.#make("routeTableAssociation", sdk.aws.ec2.RouteTableAssociation, name, args);
+    });
+  }
+}
+
+/** The region's zones in order, without its Local Zones. */
+function ordinaryZones(parent: pulumi.Resource): pulumi.Output<string[]> {
+  const filters = [{ name: "opt-in-status", values: ["opt-in-not-required"] }];
+  return sdk.aws.getAvailabilityZonesOutput({ filters }, { parent }).names.apply((names) => names.toSorted());
 }

@@ -15,7 +15,8 @@ export class VpcNetwork extends pulumi.ComponentResource {
   readonly routerSubnetIds: pulumi.Output<string[]>;
 
   constructor(name: string, args: VpcNetworkArgs, opts?: OptionsWith<VpcNetworkTransforms>) {
-    super("k3s-tailnet:index:VpcNetwork", name, {}, validated(`VpcNetwork "${name}"`, vpcSchema, args, opts));
+    const options = validated(`VpcNetwork "${name}"`, vpcSchema, args, opts);
+    super("k3s-tailnet:index:VpcNetwork", name, {}, options);
     const made = args.id
       ? undefined
       : keepChildren(this, new VpcNetworkChildren(this, name, args, opts?.transform));
