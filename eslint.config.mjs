@@ -1,14 +1,15 @@
+import { builtinModules } from "node:module";
 import js from "@eslint/js";
 import ts from "typescript-eslint";
 
 const SOURCE = ["core", "host", "components", "cli", "infra"];
 const ours = (...folders) => ({
-  regex: `^(\\.\\./)+(${[...folders, "test"].join("|")})(/|$)`,
+  regex: `^(\\.\\./)+(${[...folders, "test", "dist", "index"].join("|")})(/|$)|^k3s-tailnet(/|$)`,
   message: "Imports go one way: core, then host, then components or cli, then infra.",
 });
 const pulumi = { group: ["@pulumi/*"], message: "Only components and infra use Pulumi." };
 const io = {
-  regex: "^(node:)?(fs|child_process|net|tls|https?|dns|os|process)(/|$)",
+  regex: `^(node:)?(${builtinModules.filter((name) => name !== "crypto").join("|")})$`,
   message: "core is pure: input and output belong in host.",
 };
 const layer = (folder, ...patterns) => ({
@@ -30,9 +31,13 @@ export default [
   layer("components", ours("cli", "infra")),
   layer("cli", ours("components", "infra"), pulumi),
   layer("infra", {
-    regex: "^\\.\\./",
+    regex: "^\\.\\.(/|$)|^k3s-tailnet/",
     message: 'infra uses the public API only: import from "k3s-tailnet".',
   }),
+  {
+    files: ["core/**/*.ts"],
+    rules: { "no-restricted-globals": ["error", "process", "console", "fetch"] },
+  },
   { files: ["test/**"], rules: { "@typescript-eslint/no-explicit-any": "off" } },
   {
     files: ["**/*.js"],

@@ -1,4 +1,5 @@
 // Which nodes a command is about: those of a stack, of an inventory, or named on the command line.
+import { defined } from "../core/defaults";
 import { type Goal, goalOf } from "../core/goal";
 import { type Login, loginOf, type Node, NodeRole, parseDestination } from "../core/nodes";
 import { InputError } from "../core/problems";
@@ -6,7 +7,8 @@ import { RolloutMode, select } from "../core/rollout";
 import { check } from "../core/schema/check";
 import { linkSchema, type StackConfig } from "../core/schema/link";
 import { readInventory } from "../host/inventory";
-import { locate, withFilesFrom } from "../host/run";
+import { locate, withFilesFrom } from "../host/paths";
+import { refuse } from "./refuse";
 import { readStack } from "./stack-file";
 
 export interface NodeOptions {
@@ -37,72 +39,57 @@ export interface Selection {
   rolesGiven: boolean;
 }
 
-const defined = <T extends object>(values: T): T => JSON.parse(JSON.stringify(values)) as T;
-
 export function selectNodes(hosts: string[], options: NodeOptions): Selection {
-  const sources = [
-    options.stack && "--stack",
-    options.inventory && "--inventory",
-    hosts.length > 0 && "hosts",
-  ].filter(Boolean);
-  if (sources.length !== 1) {
-    const found = sources.length === 0 ? "none are given" : `${sources.join(" and ")} are both given`;
-    throw new InputError("The command line", [
-      { field: "nodes", found, fix: "Give one of --stack NAME, --inventory FILE, or hosts." },
-    ]);
-  }
-  const stack = options.stack ? readStack(options.stack) : { config: {}, folder: process.cwd() };
-  const named = [...new Set(hosts)].map((text) => ({
-    name: text.replace(/^.*@/, ""),
-    role: NodeRole.Agent,
-    ...parseDestination(text),
-  }));
-  const base: StackConfig = options.stack
-    ? stack.config
-    : hosts.length > 0
-      ? { nodes: named }
-      : { inventory: options.inventory };
-
-  const flags = check("The command line", linkSchema, {
-    ...(options.stack ? { inventory: "unused" } : base),
-    ssh: defined({
-      user: options.user,
-      privateKeyFile: options.key && locate(options.key, "."),
-      jump: options.jump && parseDestination(options.jump),
-    }),
-    mtu: defined({ tunnel: options.tunnel, margin: options.margin }),
-    rollout: options.clampOnly ? { mode: RolloutMode.ClampOnly } : {},
-  });
+  const { config: given, folder } = source(hosts, options);
+  const flags = configInFlags(options);
   const config = {
-    ...base,
-    ssh: { ...base.ssh, ...flags.ssh },
-    mtu: { ...base.mtu, ...flags.mtu },
-    rollout: { ...base.rollout, ...flags.rollout },
+    ...given,
+    ssh: { ...given.ssh, ...flags.ssh },
+    mtu: { ...given.mtu, ...flags.mtu },
+    rollout: { ...given.rollout, ...flags.rollout },
   };
-  if (!config.nodes && !config.inventory) {
-    throw new InputError(`The stack "${options.stack}"`, [
-      {
-        field: "nodes",
-        found: "is missing",
-        fix: "Use --inventory or hosts for a stack that lists its nodes in code.",
-      },
-    ]);
-  }
+  // A stack's own config is already checked, and has holes where its secrets were.
+  check("The command line", linkSchema, { ...(options.stack ? { inventory: "unused" } : given), ...flags });
 
   const goal = goalOf(config);
-  const all = config.nodes ?? readInventory(locate(config.inventory ?? "", stack.folder));
+  const all = config.nodes ?? readInventory(locate(config.inventory ?? "", folder));
   const listed = all.filter(({ name }) => !goal.rollout.forget.includes(name));
-  const chosen = select(
-    listed,
-    options.limit?.split(",").filter((term) => /[^!&]/.test(term)) ?? [],
-    "--limit",
-  );
+  const patterns = options.limit?.split(",").filter((term) => /[^!&]/.test(term)) ?? [];
+  const chosen = select(listed, patterns, "--limit").map((node) => ({
+    node,
+    login: withFilesFrom(folder, loginOf(node, config.ssh)),
+  }));
+  return { listed, chosen, goal, config, folder, rolesGiven: hosts.length === 0 };
+}
+
+function source(hosts: string[], { stack, inventory }: NodeOptions): Pick<Selection, "config" | "folder"> {
+  const given = [stack && "--stack", inventory && "--inventory", hosts.length > 0 && "hosts"].filter(Boolean);
+  if (given.length !== 1) {
+    const found = given.length === 0 ? "none are given" : `${given.join(" and ")} are both given`;
+    refuse("nodes", found, "Give one of --stack NAME, --inventory FILE, or hosts.");
+  }
+  if (!stack) {
+    const nodes = [...new Set(hosts)].map(nodeAt);
+    return { config: inventory ? { inventory } : { nodes }, folder: process.cwd() };
+  }
+  const { config, folder } = readStack(stack);
+  if (config.nodes || config.inventory) return { config, folder };
+  const fix = "Use --inventory or hosts for a stack that lists its nodes in code.";
+  throw new InputError(`The stack "${stack}"`, { field: "nodes", found: "is missing", fix });
+}
+
+function nodeAt(destination: string): Node {
+  return { name: destination.replace(/^.*@/, ""), role: NodeRole.Agent, ...parseDestination(destination) };
+}
+
+function configInFlags({ user, key, jump, tunnel, margin, clampOnly }: NodeOptions): StackConfig {
   return {
-    listed,
-    chosen: chosen.map((node) => ({ node, login: withFilesFrom(stack.folder, loginOf(node, config.ssh)) })),
-    goal,
-    config,
-    folder: stack.folder,
-    rolesGiven: hosts.length === 0,
+    ssh: defined({
+      user,
+      privateKeyFile: key && locate(key, "."),
+      jump: jump === undefined ? undefined : parseDestination(jump),
+    }),
+    mtu: defined({ tunnel, margin }),
+    rollout: clampOnly ? { mode: RolloutMode.ClampOnly } : {},
   };
 }

@@ -6,6 +6,7 @@ import { InputError, show } from "../core/problems";
 import { check, PENDING } from "../core/schema/check";
 import { CONFIG_NAMESPACE, linkSchema, type StackConfig } from "../core/schema/link";
 import { readTextFile } from "../host/text-file";
+import { refuse } from "./refuse";
 
 interface PulumiFile {
   stackConfigDir?: string;
@@ -18,9 +19,11 @@ function read(file: string): PulumiFile {
   const document = parseDocument(readTextFile(file, "--stack"), { merge: true, logLevel: "silent" });
   const [error] = document.errors;
   if (!error) return (document.toJS() as PulumiFile | null) ?? {};
-  throw new InputError(file, [
-    { field: `line ${error.linePos?.[0].line}`, found: "is not valid YAML", fix: "Mend that line." },
-  ]);
+  throw new InputError(file, {
+    field: `line ${error.linePos?.[0].line}`,
+    found: "is not valid YAML",
+    fix: "Mend that line.",
+  });
 }
 
 /** Only Pulumi can decrypt a secret, so each gives way to `stand`. */
@@ -32,21 +35,22 @@ function withoutSecrets(value: unknown, stand: unknown): unknown {
     : Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, withoutSecrets(inner, stand)]));
 }
 
+/** The nearest Pulumi.yaml, here or above. */
+function findProject(folder: string): string | undefined {
+  const above = path.dirname(folder);
+  return existing(path.join(folder, "Pulumi")) ?? (above === folder ? undefined : findProject(above));
+}
+
 export function readStack(name: string): { config: StackConfig; folder: string } {
-  let folder = process.cwd();
-  while (!existing(path.join(folder, "Pulumi")) && folder !== path.dirname(folder))
-    folder = path.dirname(folder);
-  const projectFile = existing(path.join(folder, "Pulumi"));
-  if (!projectFile) folder = process.cwd();
+  const projectFile = findProject(process.cwd());
+  const folder = projectFile ? path.dirname(projectFile) : process.cwd();
   const project = projectFile ? read(projectFile) : {};
 
   const base = path.resolve(folder, project.stackConfigDir ?? "", `Pulumi.${name.split("/").at(-1)}`);
   const file = existing(base);
   if (!file) {
     const fix = "Run this in the project's folder, with the name of one of its stacks.";
-    throw new InputError("The command line", [
-      { field: "--stack", found: `is ${show(name)}, but ${base}.yaml does not exist`, fix },
-    ]);
+    refuse("--stack", `is ${show(name)}, but ${base}.yaml does not exist`, fix);
   }
   const shared = Object.entries(project.config ?? {}).map(
     ([key, entry]) => [key, (entry as { value?: unknown } | null)?.value ?? entry] as const,

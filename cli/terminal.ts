@@ -1,3 +1,4 @@
+import wrapAnsi from "wrap-ansi";
 import { table } from "../core/table";
 
 const WIDTH = 80;
@@ -16,11 +17,9 @@ export const plain = (text: string): string => text.replace(/[^\P{Cc}\n]/gu, "?"
 /** Breaks lines at spaces to fit the width, keeping their indentation. A long word, such as a key, stays whole. */
 export function wrap(text: string): string {
   const fold = (line: string): string => {
-    const indent = /^ */.exec(line)?.[0].length ?? 0;
-    const before = line.lastIndexOf(" ", WIDTH);
-    const at = before > indent ? before : line.indexOf(" ", WIDTH);
-    if (line.length <= WIDTH || at < 0) return line;
-    return `${line.slice(0, at).trimEnd()}\n${fold(" ".repeat(indent) + line.slice(at).trimStart())}`;
+    if (line.length <= WIDTH) return line;
+    const indent = /^ */.exec(line)?.[0] ?? "";
+    return wrapAnsi(line, WIDTH - indent.length).replace(/^/gm, indent);
   };
   return plain(text).split("\n").map(fold).join("\n");
 }

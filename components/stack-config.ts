@@ -1,4 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
+import { parseJson } from "../core/json";
 import { check } from "../core/schema/check";
 import { CONFIG_NAMESPACE, linkSchema } from "../core/schema/link";
 import type { K3sAwsLinkArgs } from "./k3s-aws-link/args";
@@ -17,10 +18,6 @@ export function readStackConfig(): K3sAwsLinkArgs {
 
 /** The engine hands over maps and lists as JSON. A kubeconfig may be JSON too, and stays text. */
 function structured(text: string): unknown {
-  try {
-    const value: unknown = JSON.parse(text);
-    return typeof value === "object" && value !== null && !("apiVersion" in value) ? value : text;
-  } catch {
-    return text;
-  }
+  const value = parseJson(text);
+  return typeof value === "object" && value !== null && !("apiVersion" in value) ? value : text;
 }

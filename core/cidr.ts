@@ -9,7 +9,7 @@ export function isCidr(text: string): boolean {
 }
 
 /** The range that an address with a prefix lies in: 10.42.1.7/16 gives 10.42.0.0/16. */
-export function networkOf(cidr: string): string {
+function networkOf(cidr: string): string {
   return `${ipaddr.IPv4.networkAddressFromCIDR(cidr).toString()}/${ipaddr.IPv4.parseCIDR(cidr)[1]}`;
 }
 

@@ -1,5 +1,5 @@
 import type { K3sSettings } from "./k3s-settings";
-import type { NodeRole } from "./nodes";
+import type { Node, NodeRole } from "./nodes";
 
 /** Something wrong with a node, and what to do about it. */
 export interface Finding {
@@ -83,3 +83,9 @@ export interface Facts {
 
 /** A look at a node: its facts, or why there are none. */
 export type Look = { facts: Facts; obstacle?: undefined } | { facts?: undefined; obstacle: Finding };
+
+/** A node as the user listed it. */
+export type Listed = Pick<Node, "name" | "role"> & { host?: string };
+
+/** A node that was looked at. */
+export type Seen = Look & { node: Listed };

@@ -1,3 +1,4 @@
+import { withDefaults } from "./defaults";
 import { type MtuArgs, type MtuBudget, mtuBudget } from "./mtu";
 import { DEFAULT_ROLLOUT, type Rollout, type RolloutArgs } from "./rollout";
 
@@ -42,14 +43,6 @@ export interface Goal {
   mtu: MtuBudget;
   cluster: Required<ClusterArgs>;
   rollout: Rollout;
-}
-
-/** The defaults, overlaid with the values that are set. */
-export function withDefaults<T extends object>(defaults: T, given: Partial<T> = {}): T {
-  return {
-    ...defaults,
-    ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
-  };
 }
 
 export function goalOf(args: { mtu?: MtuArgs; cluster?: ClusterArgs; rollout?: RolloutArgs }): Goal {

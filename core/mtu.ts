@@ -1,12 +1,12 @@
 /** VXLAN's outer Ethernet, IP, UDP and VXLAN headers. */
 export const VXLAN_OVERHEAD = 50;
 /** The IPv4 and TCP headers, without options. */
-export const TCP_OVERHEAD = 40;
+const TCP_OVERHEAD = 40;
 /** Every IPv4 host may assume that a datagram of this size arrives. */
 export const SMALLEST_MTU = 576;
 
-export const DEFAULT_TUNNEL_MTU = 1280;
-export const DEFAULT_MARGIN = 10;
+const DEFAULT_TUNNEL_MTU = 1280;
+const DEFAULT_MARGIN = 10;
 
 /** What the MTU budget is computed from. */
 export interface MtuArgs {

@@ -18,10 +18,8 @@ export class UserError extends Error {
 
 /** Every problem with an input, in one message. */
 export class InputError extends UserError {
-  constructor(
-    subject: string,
-    readonly problems: Problem[],
-  ) {
+  constructor(subject: string, found: Problem | Problem[]) {
+    const problems = [found].flat();
     const count = problems.length === 1 ? "1 problem" : `${problems.length} problems`;
     const lines = problems.map(({ field, found, fix }) => `  ${field}: ${found}\n    Fix: ${fix}`);
     super([`${subject} has ${count}:`, ...lines].join("\n"));

@@ -154,7 +154,9 @@ export function select<T extends Named>(nodes: T[], patterns: string[], field: s
       terms.every(({ sign, matched }) => sign === "" || matched.has(node) === (sign === "&")),
   );
   if (chosen.length > 0 || patterns.length === 0) return chosen;
-  throw new InputError("The limit", [
-    { field, found: `${show(patterns)} leaves no node`, fix: "Leave out less." },
-  ]);
+  throw new InputError("The limit", {
+    field,
+    found: `${show(patterns)} leaves no node`,
+    fix: "Leave out less.",
+  });
 }

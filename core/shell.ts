@@ -1,4 +1,7 @@
-/** Text as one POSIX shell word. This is the only place that quotes for a shell. */
+/**
+ * Text as one POSIX shell word. This is the only place that quotes for a shell.
+ * Stored commands are in this form, and `variablesIn` reads it back, so no library's may replace it.
+ */
 export function quote(text: string): string {
   return /^[\w@%+:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

@@ -4,9 +4,11 @@ import { InputError } from "./problems";
 export function decodeText(bytes: Uint8Array, file: string): string {
   const [first, second, third, fourth] = bytes;
   if ((first === 0xff && second === 0xfe && third === 0 && fourth === 0) || (first === 0 && second === 0)) {
-    throw new InputError(file, [
-      { field: "line 1", found: "is UTF-32, or not text", fix: "Save the file as UTF-8." },
-    ]);
+    throw new InputError(file, {
+      field: "line 1",
+      found: "is UTF-32, or not text",
+      fix: "Save the file as UTF-8.",
+    });
   }
   const encoding =
     first === 0xff || second === 0 ? "utf-16le" : first === 0xfe || first === 0 ? "utf-16be" : "utf-8";

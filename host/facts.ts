@@ -2,6 +2,7 @@
 import { isCidr } from "../core/cidr";
 import type { ClusterMember, Facts, Look, Pod } from "../core/facts";
 import { DROP_IN, FLANNEL_FILE, type Goal } from "../core/goal";
+import { parseJson } from "../core/json";
 import { k3sSettings } from "../core/k3s-settings";
 import { type Login, NodeRole } from "../core/nodes";
 import { clampFiles } from "./clamp";
@@ -33,7 +34,7 @@ interface TailscaleStatus {
   >;
 }
 
-export function factsScript({ mtu, cluster }: Goal): string {
+function factsScript({ mtu, cluster }: Goal): string {
   const files = ["files.sh", "clamp/rules.sh", "node/k3s.sh", "node/pod-list.sh", "node/facts.sh"];
   return script(files, { INTERFACE: cluster.tailscaleInterface, MSS: mtu.mss, POD_MTU: mtu.pod });
 }
@@ -44,7 +45,7 @@ export async function lookAt(login: Login, goal: Goal): Promise<Look> {
   return typeof answer === "string" ? parseFacts(answer, goal) : { obstacle: answer };
 }
 
-export function parseFacts(answer: string, goal: Goal): Look {
+function parseFacts(answer: string, goal: Goal): Look {
   const sections: Sections = {};
   for (const part of answer.split("\n\x1e").slice(1)) {
     const [title = "", ...body] = part.split("\n");
@@ -68,7 +69,7 @@ export function parseFacts(answer: string, goal: Goal): Look {
       `it lacks ${lines(sections.missing).join(", ")}`,
       "Install iproute2, util-linux and awk.",
     );
-  const links = json<Link[]>(sections.links);
+  const links = parseJson<Link[]>(sections.links);
   if (!links) return stop("no-tools", "its `ip` has no JSON output", "Install iproute2 4.17 or later.");
 
   const files = Object.fromEntries(
@@ -111,20 +112,12 @@ export function parseFacts(answer: string, goal: Goal): Look {
 
 const lines = (text = ""): string[] => text.split("\n").filter(Boolean);
 
-function json<T>(text = ""): T | undefined {
-  try {
-    return JSON.parse(text) as T;
-  } catch {
-    return undefined;
-  }
-}
-
 function network(
   links: Link[],
   routeText: string | undefined,
   { cluster }: Goal,
 ): Pick<Facts, "addresses" | "localNetworks" | "nicMtu" | "tunnelMtu" | "bridgeMtu" | "device"> {
-  const routes = json<{ dst: string; dev?: string }[]>(routeText) ?? [];
+  const routes = parseJson<{ dst: string; dev?: string }[]>(routeText) ?? [];
   const mtuOf = (name?: string): number | undefined => links.find((link) => link.ifname === name)?.mtu;
   const isLocal = (device = ""): boolean =>
     !/^(flannel|cni0$)/.test(device) && device !== cluster.tailscaleInterface;
@@ -200,7 +193,7 @@ function clamp(sections: Sections, files: Record<string, string>, { cluster, mtu
 
 function tailscale(sections: Sections): Facts["tailscale"] {
   if (sections.tailscale === undefined) return undefined;
-  const status = json<TailscaleStatus>(sections.tailscale);
+  const status = parseJson<TailscaleStatus>(sections.tailscale);
   return {
     state: status?.BackendState ?? "tailscaled is not running",
     acceptsRoutes: /true/.test(sections.preferences ?? ""),

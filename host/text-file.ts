@@ -2,12 +2,12 @@ import { readFileSync, statSync } from "node:fs";
 import { InputError } from "../core/problems";
 import { decodeText } from "../core/text";
 
-export const MAX_FILE_BYTES = 5 * 1024 * 1024;
+const MAX_FILE_BYTES = 5 * 1024 * 1024;
 
 /** The text of a file that a user wrote. `field` is the setting that named it. */
 export function readTextFile(file: string, field: string, maxBytes = MAX_FILE_BYTES): string {
   const refuse = (found: string, fix: string): never => {
-    throw new InputError("The input", [{ field, found: `${file} ${found}`, fix }]);
+    throw new InputError("The input", { field, found: `${file} ${found}`, fix });
   };
   let bytes: Buffer | undefined;
   try {

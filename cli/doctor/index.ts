@@ -1,5 +1,4 @@
 import type { Diagnosis, Examination, Probe, Target } from "../../core/doctor/model";
-import { prometheusText } from "../../core/doctor/prometheus";
 import { HEALTHY, layersOf, overall, verdictOn, worstPod } from "../../core/doctor/verdict";
 import type { Look } from "../../core/facts";
 import type { Login } from "../../core/nodes";
@@ -8,6 +7,7 @@ import { runProbe } from "../../host/doctor/session";
 import { lookAt } from "../../host/facts";
 import { type NodeOptions, selectNodes } from "../nodes";
 import { Exit, print, printJson, progress, track, wrap } from "../terminal";
+import { prometheusText } from "./prometheus";
 import { printDiagnosis } from "./report";
 import { findTargets, type TargetOptions } from "./targets";
 import { watch } from "./watch";
@@ -48,7 +48,7 @@ export async function doctor(hosts: string[], options: DoctorOptions): Promise<n
   diagnoses.sort((a, b) => Number(b.verdict.code === HEALTHY.code) - Number(a.verdict.code === HEALTHY.code));
   const healthy = diagnoses.every(({ verdict }) => verdict.code === HEALTHY.code);
   if (options.json) printJson({ healthy, verdict: diagnoses.at(-1)?.verdict, targets: diagnoses });
-  else if (options.prometheus) print(prometheusText(diagnoses));
+  else if (options.prometheus) print(await prometheusText(diagnoses));
   else diagnoses.forEach(printDiagnosis);
   return healthy ? Exit.Ok : Exit.Finding;
 }

@@ -2,19 +2,16 @@ import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { DEFAULT_PORT } from "../../core/cache";
 import type { Target } from "../../core/doctor/model";
-import { InputError, show } from "../../core/problems";
+import { show } from "../../core/problems";
 import { readTextFile } from "../../host/text-file";
 import type { Selection } from "../nodes";
+import { refuse } from "../refuse";
 
 export interface TargetOptions {
   target?: string;
   stack?: string;
   passwordFile?: string;
   caFile?: string;
-}
-
-function refuse(field: string, found: string, fix: string): never {
-  throw new InputError("The command line", [{ field, found, fix }]);
 }
 
 function parseTarget(text: string, field: string): Target {

@@ -1,5 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import { bindingSchema } from "../../core/schema/cloud";
+import { bindingSchema } from "../../core/schema/binding";
 import { childrenOf, keepChildren } from "../common/children";
 import type { OptionsWith } from "../common/transform";
 import { validated } from "../common/validate";

@@ -9,7 +9,7 @@ import { InputError } from "../../core/problems";
 import { batches, RestartPolicy, RolloutMode, select } from "../../core/rollout";
 import { readInventory } from "../../host/inventory";
 import { parseKubernetesName, phaseCommand, phaseScript, type PhaseTarget } from "../../host/phases";
-import { locate } from "../../host/run";
+import { locate } from "../../host/paths";
 import { asRoot } from "../../host/ssh/client";
 import type { ResolvedLogin } from "../../host/ssh/resolve";
 import { clusterProvider } from "../common/kubernetes";
@@ -214,13 +214,11 @@ export class K3sNodeNetworkChildren {
   #readKubeconfig(): pulumi.Output<string> {
     const server = this.#nodes.find((node) => node.role === NodeRole.Server);
     if (!server) {
-      throw new InputError(`K3sNodeNetwork "${this.#name}"`, [
-        {
-          field: "kubeconfig",
-          found: "is missing, and no server is listed",
-          fix: "Set it, or list a server to read it from.",
-        },
-      ]);
+      throw new InputError(`K3sNodeNetwork "${this.#name}"`, {
+        field: "kubeconfig",
+        found: "is missing, and no server is listed",
+        fix: "Set it, or list a server to read it from.",
+      });
     }
     const login = this.#fleet.login(server);
     const args = {

@@ -4,17 +4,11 @@ import { differences, type Phase } from "../../core/drift";
 import type { Finding, Look } from "../../core/facts";
 import type { Goal } from "../../core/goal";
 import { loginOf, type Node, type SshDefaults } from "../../core/nodes";
-import {
-  describeRefusals,
-  type Refusal,
-  refusals,
-  type Seen,
-  unlisted,
-  unlistedFinding,
-} from "../../core/preflight";
+import { describeRefusals, type Refusal, refusals } from "../../core/preflight";
 import { UserError } from "../../core/problems";
+import { unlisted, unlistedFinding } from "../../core/unlisted";
 import { lookAt } from "../../host/facts";
-import { withFilesFrom } from "../../host/run";
+import { withFilesFrom } from "../../host/paths";
 import { LoginResolver, type ResolvedLogin } from "../../host/ssh/resolve";
 import { valueOf } from "../common/outputs";
 import type { NodeArgs, SshArgs } from "./args";
@@ -34,6 +28,12 @@ export function connectionOf(login: ResolvedLogin): command.types.input.remote.C
     dialErrorLimit: 4,
     ...(jump && { proxy: connectionOf(jump) }),
   };
+}
+
+export interface Preflight {
+  /** The message, if any node is refused. */
+  refused?: string;
+  warnings: string[];
 }
 
 /** The nodes as the program itself sees them, through the system's OpenSSH. What it reads is never stored. */
@@ -75,11 +75,7 @@ export class Fleet {
   }
 
   /** Looks at the chosen nodes, and says what stands in the way of changing them. */
-  async preflight(
-    chosen: NodeArgs[],
-    all: NodeArgs[],
-    routes: string[],
-  ): Promise<{ seen: Seen[]; refused?: string; warnings: string[] }> {
+  async preflight(chosen: NodeArgs[], all: NodeArgs[], routes: string[]): Promise<Preflight> {
     const seen = await Promise.all(
       chosen.map(async (node) => ({
         node: { name: node.name, role: node.role },
@@ -99,7 +95,6 @@ export class Fleet {
       .filter(({ facts }) => facts?.owner?.startsWith(stack) === false)
       .map(({ node }) => node.name);
     return {
-      seen,
       refused: found.length > 0 ? describeRefusals(found) : undefined,
       warnings: [
         ...missed.map(({ name, found, fix }) => `${name} ${found}. ${fix}`),

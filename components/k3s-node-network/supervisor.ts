@@ -1,7 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { combine, describeRecap, type Outcome } from "../../core/recap";
 import { parseOutcome } from "../../host/phases";
-import type { Fleet } from "./fleet";
+import type { Preflight } from "./fleet";
 
 interface Step {
   node: string;
@@ -11,8 +11,6 @@ interface Step {
 }
 
 const NOTHING: Outcome = { status: "ok", notes: [] };
-
-type Preflight = Awaited<ReturnType<Fleet["preflight"]>>;
 
 /** Hook names must be unique in a stack, and two components may share a name under different parents. */
 const namesInUse = new Map<string, number>();

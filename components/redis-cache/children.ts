@@ -80,9 +80,11 @@ export class RedisCacheChildren {
     const settings = this.#args.tenants?.[username];
     if (!password) {
       const fix = `Use one of: ${Object.keys(this.passwords).join(", ")}.`;
-      throw new InputError(`RedisCache "${this.#name}"`, [
-        { field: "tenant", found: `is ${show(tenant)}, which is not defined`, fix },
-      ]);
+      throw new InputError(`RedisCache "${this.#name}"`, {
+        field: "tenant",
+        found: `is ${show(tenant)}, which is not defined`,
+        fix,
+      });
     }
     const { shards, port } = this.#args;
     const group = this.replicationGroup;

@@ -1,6 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { cacheUrl } from "../../core/cache";
-import { cacheSchema } from "../../core/schema/cloud";
+import { cacheSchema } from "../../core/schema/cache";
 import type { CacheConnectionArgs } from "../cache-binding/args";
 import { childrenOf, keepChildren } from "../common/children";
 import type { OptionsWith } from "../common/transform";

@@ -1,6 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { mtuBudget } from "../../core/mtu";
-import { routerSchema } from "../../core/schema/cloud";
+import { routerSchema } from "../../core/schema/router";
 import { childrenOf, keepChildren } from "../common/children";
 import type { OptionsWith } from "../common/transform";
 import { validated } from "../common/validate";

@@ -1,6 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { PolicyMode } from "../../core/policy/entries";
-import { tailnetSchema } from "../../core/schema/cloud";
+import { tailnetSchema } from "../../core/schema/tailnet";
 import { childrenOf, keepChildren } from "../common/children";
 import type { OptionsWith } from "../common/transform";
 import { validated } from "../common/validate";

@@ -1,5 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import { vpcSchema } from "../../core/schema/cloud";
+import { vpcSchema } from "../../core/schema/vpc";
 import { childrenOf, keepChildren } from "../common/children";
 import type { OptionsWith } from "../common/transform";
 import { validated } from "../common/validate";

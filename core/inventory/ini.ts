@@ -22,7 +22,8 @@ export function parseIni(text: string, file: string): Inventory {
   let [group, kind] = ["ungrouped", "hosts"];
 
   text.split("\n").forEach((raw, index) => {
-    const [line, place] = [raw.trim(), { file, line: index + 1 }];
+    const line = raw.trim();
+    const place = { file, line: index + 1 };
     if (/^([#;]|$)/.test(line)) return;
     const header = /^\[([^:\]\s]+)(?::(\w+))?\]\s*(?:#.*)?$/.exec(line);
     if (header) {

@@ -1,6 +1,6 @@
 import { InputError } from "../problems";
 
-export const MAX_HOSTS = 10_000;
+const MAX_HOSTS = 10_000;
 
 export interface Place {
   file: string;
@@ -24,7 +24,7 @@ export interface Group {
 }
 
 export function refuse({ file, line }: Place, found: string, fix: string): never {
-  throw new InputError("The inventory", [{ field: `${file}, line ${line}`, found, fix }]);
+  throw new InputError("The inventory", { field: `${file}, line ${line}`, found, fix });
 }
 
 /** An Ansible inventory as it is written: groups and hosts, in the order of their first mention. */

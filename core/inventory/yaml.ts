@@ -115,7 +115,8 @@ class Reader {
 }
 
 export function parseYaml(text: string, file: string): Inventory {
-  const [reader, inventory] = [new Reader(text, file), new Inventory()];
+  const reader = new Reader(text, file);
+  const inventory = new Inventory();
   const readGroup = ([name, body, start]: Entry, depth: number): void => {
     if (depth > 50) refuse(start, `the group ${show(name)} contains itself`, "Remove the loop.");
     const group = inventory.group(name);

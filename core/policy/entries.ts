@@ -1,4 +1,5 @@
 import { addressIn, prefixLength } from "../cidr";
+import { group } from "../group";
 
 export const PolicyMode = { Merge: "merge", Own: "own", Fragment: "fragment" } as const;
 export type PolicyMode = (typeof PolicyMode)[keyof typeof PolicyMode];
@@ -31,14 +32,10 @@ export interface Access {
 
 export function policyEntries(access: Access): PolicyEntries {
   const { sources: src, routerTag, targets, resolver } = access;
-  const portsByRange = new Map<string, Set<number>>();
-  for (const { cidrs, ports } of targets) {
-    for (const range of cidrs)
-      portsByRange.set(range, new Set([...(portsByRange.get(range) ?? []), ...ports]));
-  }
-  const ranges = [...portsByRange].map(([range, ports]) => ({
+  const byRange = group(targets.flatMap(({ cidrs, ports }) => cidrs.map((range) => [range, ports] as const)));
+  const ranges = [...byRange].map(([range, ports]) => ({
     range,
-    ports: [...ports].sort((a, b) => a - b),
+    ports: [...new Set(ports.flat())].sort((a, b) => a - b),
   }));
   // Tests take single addresses. AWS keeps a range's first four for itself, the resolver among them.
   const sample = (range: string): string => addressIn(range, prefixLength(range) < 30 ? 4 : 0);

@@ -3,14 +3,7 @@
 // Everything is inserted straight after an opening bracket, between two marker comments, with a trailing comma.
 // So no comma or comment of the file's own has to move, and removal is the deletion of the marked spans.
 // A list or map that had to be created is marked as shared, and goes when its last entry does.
-import {
-  createScanner,
-  type Node,
-  parse,
-  type ParseError,
-  parseTree,
-  printParseErrorCode,
-} from "jsonc-parser";
+import { createScanner, type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
 import { UserError } from "../problems";
 import type { PolicyEntries } from "./entries";
 
@@ -29,8 +22,12 @@ function tree(text: string): Node {
 }
 
 export function isPolicy(text: string): boolean {
-  const errors: ParseError[] = [];
-  return parseTree(text, errors, { allowTrailingComma: true })?.type === "object" && errors.length === 0;
+  try {
+    tree(text);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 function insert(text: string, parent: Node, depth: number, owner: string, lines: string[]): string {
@@ -82,10 +79,12 @@ interface Span {
 /** An owner's marked spans, innermost first. Text that only looks like a marker, in a string, is none. */
 function spansOf(text: string, owner: string): Span[] {
   const scanner = createScanner(text, false);
-  const [open, spans]: [number[], Span[]] = [[], []];
+  const open: number[] = [];
+  const spans: Span[] = [];
   while (scanner.getPosition() < text.length) {
     scanner.scan();
-    const [start, end] = [scanner.getTokenOffset(), scanner.getPosition()];
+    const start = scanner.getTokenOffset();
+    const end = scanner.getPosition();
     const token = text.slice(start, end);
     if (token === marker("begin", owner)) open.push(start);
     else if (token === marker("end", owner)) {
@@ -135,19 +134,5 @@ export function mergeEntries(policy: string, owner: string, entries: PolicyEntri
   return lists.reduce(
     (text, [path, items]) => (items.length > 0 ? addTo(text, path, items, owner) : text),
     removeEntries(policy, owner),
-  );
-}
-
-/** Whether a rule already lets everyone, or one of the sources, reach everything, as in a new tailnet. */
-export function allowsEverything(policy: string, sources: string[]): boolean {
-  const lists = (object: unknown, ...keys: string[]): unknown[] =>
-    Object.entries(object ?? {}).flatMap(([key, value]) =>
-      keys.includes(key.toLowerCase()) ? (value as unknown[]) : [],
-    );
-  return lists(parse(policy), "acls", "grants").some(
-    (rule) =>
-      lists(rule, "src", "users").some((source) => source === "*" || sources.includes(source as string)) &&
-      (lists(rule, "dst", "ports").includes("*:*") ||
-        (lists(rule, "dst").includes("*") && lists(rule, "ip").includes("*"))),
   );
 }

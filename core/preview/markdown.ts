@@ -1,3 +1,4 @@
+import { group } from "../group";
 import type { MtuBudget } from "../mtu";
 import type { Changes, ResourceChange } from "./changes";
 
@@ -11,12 +12,13 @@ const fenceFor = (text: string, least: number): string =>
   "`".repeat(Math.max(least, ...(text.match(/`+/g) ?? []).map((run) => run.length + 1)));
 
 /** A code span, in which no Markdown, HTML or @mention takes effect. */
-export function code(value: string): string {
+function code(value: string): string {
   const text = (value.length > LONGEST_NAME ? `${value.slice(0, LONGEST_NAME - 3)}...` : value).replace(
     /[\p{Cc}\p{Zl}\p{Zp}]/gu,
     " ",
   );
-  const [fence, pad] = [fenceFor(text, 1), text.includes("`") ? " " : ""];
+  const fence = fenceFor(text, 1);
+  const pad = text.includes("`") ? " " : "";
   return fence + pad + text + pad + fence;
 }
 
@@ -77,14 +79,9 @@ const POD_TEXT: Partial<Record<string, string>> = {
 };
 
 function grouped(resources: ResourceChange[]): string[] {
-  const groups = new Map<string, string[]>();
-  for (const { op, type, name } of resources) {
-    const key = `${op.replace(/[^a-z-]/g, "")} ${code(type)}`;
-    groups
-      .set(key, groups.get(key) ?? [])
-      .get(key)
-      ?.push(name);
-  }
+  const groups = group(
+    resources.map(({ op, type, name }) => [`${op.replace(/[^a-z-]/g, "")} ${code(type)}`, name]),
+  );
   const gravity = (key: string): number => ["update", "replace", "delete"].indexOf(key.split(" ")[0] ?? "");
   return [...groups].sort(([a], [b]) => gravity(b) - gravity(a)).map(([key, all]) => `${key}: ${names(all)}`);
 }

@@ -46,9 +46,12 @@ function explain(issue: z.core.$ZodIssue, root: unknown): Problem[] {
   }
   const field = fieldName(issue.path);
   if (issue.code === "invalid_key") {
-    return [{ field, found: `${show(issue.path.at(-1))} cannot be a name`, fix: issue.issues[0]?.message ?? "" }];
+    return [
+      { field, found: `${show(issue.path.at(-1))} cannot be a name`, fix: issue.issues[0]?.message ?? "" },
+    ];
   }
-  const quoted = issue.code === "invalid_type" && typeof value === "string" && /^(\d+|true|false)$/.test(value);
+  const quoted =
+    issue.code === "invalid_type" && typeof value === "string" && /^(\d+|true|false)$/.test(value);
   const fix = quoted ? issue.message.replace(/\.$/, ", without quotes.") : issue.message;
   return [{ field, found: statedBy(issue) ?? describe(value, issue.path), fix }];
 }

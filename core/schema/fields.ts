@@ -21,7 +21,10 @@ export function whole(min: number, max: number): z.ZodInt {
 
 export const flag = z.boolean("Use true or false.");
 export const port = whole(1, 65535);
-export const cidr = textThat(isCidr, "Use an IPv4 range that starts at its first address, such as 10.42.0.0/16.");
+export const cidr = textThat(
+  isCidr,
+  "Use an IPv4 range that starts at its first address, such as 10.42.0.0/16.",
+);
 
 export const hostName = text(
   /^[A-Za-z0-9_:][A-Za-z0-9_.:-]*$/,

@@ -1,23 +1,34 @@
 // A whole stack's config, which is also K3sAwsLink's arguments.
 import type { z } from "zod";
 import { contains, overlaps } from "../cidr";
-import { DEFAULT_CLUSTER, withDefaults } from "../goal";
+import { withDefaults } from "../defaults";
+import { DEFAULT_CLUSTER } from "../goal";
 import { show } from "../problems";
+import { bindingFields } from "./binding";
+import { cacheFields, engineRule, zonesForReplicas } from "./cache";
 import { suggest } from "./check";
-import { baseRule, bindingFields, cacheFields, engineRule, routerFields, shortName, tags, tailnetFields, targetsSchema, vpcFields, vpcRules, zonesForReplicas } from "./cloud";
+import { shortName, tags, targetsSchema } from "./cloud";
 import { type Broken, mapOf, rule, section } from "./fields";
 import { nodeFields, oneSourceOfNodes } from "./nodes";
+import { routerFields } from "./router";
+import { baseRule, tailnetFields } from "./tailnet";
+import { vpcFields, vpcRules } from "./vpc";
 
 export const CONFIG_NAMESPACE = "k3s-tailnet:";
 
 const sections = section({
   ...nodeFields,
-  vpc: section(vpcFields).check(...vpcRules).optional(),
+  vpc: section(vpcFields)
+    .check(...vpcRules)
+    .optional(),
   caches: mapOf(shortName, section(cacheFields).check(engineRule)).optional(),
   targets: targetsSchema,
   router: section(routerFields).optional(),
   tailnet: section(tailnetFields).check(baseRule).optional(),
-  bindings: mapOf(shortName, section({ cache: shortName, tenant: shortName.optional(), ...bindingFields })).optional(),
+  bindings: mapOf(
+    shortName,
+    section({ cache: shortName, tenant: shortName.optional(), ...bindingFields }),
+  ).optional(),
   tags,
 });
 export type StackConfig = z.infer<typeof sections>;
@@ -29,25 +40,59 @@ function missingSections(config: StackConfig): Broken[] {
     wanted ? [] : [{ path: path.split("."), found: `is missing, and ${by} needs it`, fix }];
   const inVpc = (["caches", "targets", "router", "tailnet"] as const).find((key) => config[key]);
   return [
-    ...(inVpc ? need(vpc, "vpc", inVpc, "Give vpc.cidr to have one made, or an existing VPC's id, cidr and subnets.") : []),
-    ...(vpc?.id && config.caches ? need(vpc.privateSubnetIds, "vpc.privateSubnetIds", "caches", "List two subnets in different zones.") : []),
-    ...(vpc?.id && router ? need(vpc.routerSubnetIds, "vpc.routerSubnetIds", "router", "List subnets that reach the internet.") : []),
+    ...(inVpc
+      ? need(vpc, "vpc", inVpc, "Give vpc.cidr to have one made, or an existing VPC's id, cidr and subnets.")
+      : []),
+    ...(vpc?.id && config.caches
+      ? need(vpc.privateSubnetIds, "vpc.privateSubnetIds", "caches", "List two subnets in different zones.")
+      : []),
+    ...(vpc?.id && router
+      ? need(vpc.routerSubnetIds, "vpc.routerSubnetIds", "router", "List subnets that reach the internet.")
+      : []),
     ...(config.targets ? need(router, "router", "targets", "Add `router: {}`.") : []),
-    ...(tailnet?.federationIssuer ? need(router, "router", "tailnet.federationIssuer", "Add `router: {}`.") : []),
-    ...(router && !router.authKey ? need(tailnet, "tailnet", "router", "Add it, or give router.authKey and router.tag.") : []),
-    ...(router?.authKey && !tailnet ? need(router.tag, "router.tag", "router.authKey", "Give a tag that the key may use.") : []),
-    ...(router?.authKey && tailnet?.federationIssuer ? [{ path: ["router", "authKey"], found: "is set, and so is tailnet.federationIssuer", fix: "Keep one." }] : []),
-    ...(config.rollout || config.ssh ? need(config.nodes ?? config.inventory, "nodes", config.ssh ? "ssh" : "rollout", "List the nodes, or set inventory.") : []),
+    ...(tailnet?.federationIssuer
+      ? need(router, "router", "tailnet.federationIssuer", "Add `router: {}`.")
+      : []),
+    ...(router && !router.authKey
+      ? need(tailnet, "tailnet", "router", "Add it, or give router.authKey and router.tag.")
+      : []),
+    ...(router?.authKey && !tailnet
+      ? need(router.tag, "router.tag", "router.authKey", "Give a tag that the key may use.")
+      : []),
+    ...(router?.authKey && tailnet?.federationIssuer
+      ? [
+          {
+            path: ["router", "authKey"],
+            found: "is set, and so is tailnet.federationIssuer",
+            fix: "Keep one.",
+          },
+        ]
+      : []),
+    ...(config.rollout || config.ssh
+      ? need(
+          config.nodes ?? config.inventory,
+          "nodes",
+          config.ssh ? "ssh" : "rollout",
+          "List the nodes, or set inventory.",
+        )
+      : []),
   ];
 }
 
 function clashingRanges({ vpc, router, cluster }: StackConfig): Broken[] {
   const { cidr: pods, serviceCidr: services } = withDefaults(DEFAULT_CLUSTER, cluster);
-  const ranges = [{ path: ["vpc", "cidr"], range: vpc?.cidr }, ...(router?.routes ?? []).map((range, i) => ({ path: ["router", "routes", i], range }))];
+  const ranges = [
+    { path: ["vpc", "cidr"], range: vpc?.cidr },
+    ...(router?.routes ?? []).map((range, i) => ({ path: ["router", "routes", i], range })),
+  ];
   return ranges.flatMap(({ path, range }) =>
     Object.entries({ pod: pods, service: services })
       .filter(([, own]) => typeof range === "string" && overlaps(range, own))
-      .map(([kind, own]) => ({ path, found: `is ${show(range)}, which overlaps the ${kind} range ${own}`, fix: "Use a range that the cluster does not." })),
+      .map(([kind, own]) => ({
+        path,
+        found: `is ${show(range)}, which overlaps the ${kind} range ${own}`,
+        fix: "Use a range that the cluster does not.",
+      })),
   );
 }
 
@@ -56,26 +101,46 @@ function unroutedTargets({ vpc, router, targets = {} }: StackConfig): Broken[] {
   return Object.entries(targets).flatMap(([name, { cidrs = [] }]) =>
     cidrs
       .filter((range) => routes && !routes.some((route) => contains(route, range)))
-      .map((range) => ({ path: ["targets", name, "cidrs"], found: `has ${range}, which no route covers`, fix: "Add it to router.routes." })),
+      .map((range) => ({
+        path: ["targets", name, "cidrs"],
+        found: `has ${range}, which no route covers`,
+        fix: "Add it to router.routes.",
+      })),
   );
 }
 
 function unknownReferences({ bindings = {}, caches = {} }: StackConfig): Broken[] {
   const secrets = new Map<string, string>();
-  return Object.entries(bindings).flatMap(([name, { cache, tenant, namespace, secretName = name }]): Broken[] => {
-    const unknown = (key: string, value: string, known: string[]): Broken[] => {
-      const meant = suggest(value, known);
-      const fix = meant ? `Did you mean "${meant}"?` : `Define it under caches${known.length > 0 ? `, or use one of: ${known.join(", ")}` : ""}.`;
-      return known.includes(value) ? [] : [{ path: ["bindings", name, key], found: `is ${show(value)}, which is not defined`, fix }];
-    };
-    const twin = secrets.get(`${namespace}/${secretName}`);
-    secrets.set(`${namespace}/${secretName}`, name);
-    return [
-      ...unknown("cache", cache, Object.keys(caches)),
-      ...(tenant && caches[cache] ? unknown("tenant", tenant, Object.keys(caches[cache].tenants ?? {})) : []),
-      ...(twin ? [{ path: ["bindings", name, "secretName"], found: `is ${show(secretName)}, as in ${twin}`, fix: "Give each Secret its own name." }] : []),
-    ];
-  });
+  return Object.entries(bindings).flatMap(
+    ([name, { cache, tenant, namespace, secretName = name }]): Broken[] => {
+      const unknown = (key: string, value: string, known: string[]): Broken[] => {
+        const meant = suggest(value, known);
+        const fix = meant
+          ? `Did you mean "${meant}"?`
+          : `Define it under caches${known.length > 0 ? `, or use one of: ${known.join(", ")}` : ""}.`;
+        return known.includes(value)
+          ? []
+          : [{ path: ["bindings", name, key], found: `is ${show(value)}, which is not defined`, fix }];
+      };
+      const twin = secrets.get(`${namespace}/${secretName}`);
+      secrets.set(`${namespace}/${secretName}`, name);
+      return [
+        ...unknown("cache", cache, Object.keys(caches)),
+        ...(tenant && caches[cache]
+          ? unknown("tenant", tenant, Object.keys(caches[cache].tenants ?? {}))
+          : []),
+        ...(twin
+          ? [
+              {
+                path: ["bindings", name, "secretName"],
+                found: `is ${show(secretName)}, as in ${twin}`,
+                fix: "Give each Secret its own name.",
+              },
+            ]
+          : []),
+      ];
+    },
+  );
 }
 
 export const linkSchema = sections.check(
@@ -85,7 +150,10 @@ export const linkSchema = sections.check(
   rule(unroutedTargets, ["vpc", "router", "targets"]),
   rule(unknownReferences, ["bindings", "caches"]),
   rule<StackConfig>(
-    ({ vpc, caches = {} }) => Object.values(caches).flatMap(({ replicas }) => zonesForReplicas(replicas, vpc?.privateSubnetIds, ["vpc", "privateSubnetIds"])),
+    ({ vpc, caches = {} }) =>
+      Object.values(caches).flatMap(({ replicas }) =>
+        zonesForReplicas(replicas, vpc?.privateSubnetIds, ["vpc", "privateSubnetIds"]),
+      ),
     ["caches"],
   ),
 );

@@ -1,19 +1,40 @@
 import { z } from "zod";
 import { overlaps } from "../cidr";
-import { DEFAULT_CLUSTER, withDefaults } from "../goal";
+import { withDefaults } from "../defaults";
+import { DEFAULT_CLUSTER } from "../goal";
 import { describeBudget, mtuBudget, SMALLEST_MTU, VXLAN_OVERHEAD } from "../mtu";
 import { NodeRole } from "../nodes";
 import { show } from "../problems";
 import { PodPolicy, RestartPolicy, RolloutMode, WorkloadKind } from "../rollout";
-import { anyText, type Broken, cidr, flag, hostName, kubernetesName, listOf, oneOf, port, rule, section, text, whole } from "./fields";
+import {
+  anyText,
+  type Broken,
+  cidr,
+  flag,
+  hostName,
+  kubernetesName,
+  listOf,
+  oneOf,
+  port,
+  rule,
+  section,
+  text,
+  whole,
+} from "./fields";
 
-const nodeName = text(/^(?!.*::)[^\p{Cc}]{1,253}$/u, 'Use a name of 1 to 253 characters on one line, without "::".');
+const nodeName = text(
+  /^(?!.*::)[^\p{Cc}]{1,253}$/u,
+  'Use a name of 1 to 253 characters on one line, without "::".',
+);
 const file = anyText("Use the path of a file.");
 
 const login = {
   port: port.optional(),
   user: text(/^[\w][\w.@\\-]*\$?$/, "Use a login name, such as ops.").optional(),
-  privateKey: text(/PRIVATE KEY-----/, "Use the text of a private key, or give its path in privateKeyFile.").optional(),
+  privateKey: text(
+    /PRIVATE KEY-----/,
+    "Use the text of a private key, or give its path in privateKeyFile.",
+  ).optional(),
   privateKeyFile: file.optional(),
 };
 
@@ -41,7 +62,8 @@ const noRepeats = z.superRefine<z.infer<typeof nodeSchema>[]>(
   (nodes, context) => {
     const first = new Map<string, number>();
     nodes.forEach((node, index) => {
-      const address = typeof node?.host === "string" && !node.jump ? `${node.host}:${node.port ?? 22}` : undefined;
+      const address =
+        typeof node?.host === "string" && !node.jump ? `${node.host}:${node.port ?? 22}` : undefined;
       for (const [key, value, fix] of [
         ["name", node?.name, "Give each node a name of its own."],
         ["host", address, "List each machine once."],
@@ -76,13 +98,30 @@ export const mtuSchema = section({
     const budget = mtuBudget(args);
     const sum = describeBudget(budget);
     if (args.pod !== undefined && args.margin !== undefined) {
-      return [{ path: ["pod"], found: `is ${args.pod}, but margin is set too`, fix: "Keep one: each follows from the other." }];
+      return [
+        {
+          path: ["pod"],
+          found: `is ${args.pod}, but margin is set too`,
+          fix: "Keep one: each follows from the other.",
+        },
+      ];
     }
     if (budget.margin < 0) {
-      return [{ path: ["pod"], found: `is too large: ${sum}`, fix: `Use ${budget.tunnel - 2 * VXLAN_OVERHEAD} or less.` }];
+      return [
+        {
+          path: ["pod"],
+          found: `is too large: ${sum}`,
+          fix: `Use ${budget.tunnel - 2 * VXLAN_OVERHEAD} or less.`,
+        },
+      ];
     }
     if (budget.pod >= SMALLEST_MTU) return [];
-    const key = args.pod !== undefined ? "pod" : budget.margin + budget.pod >= SMALLEST_MTU && args.margin ? "margin" : "tunnel";
+    const key =
+      args.pod !== undefined
+        ? "pod"
+        : budget.margin + budget.pod >= SMALLEST_MTU && args.margin
+          ? "margin"
+          : "tunnel";
     const fix = `Pods need at least ${SMALLEST_MTU}: ${key === "margin" ? "lower" : "raise"} it by ${SMALLEST_MTU - budget.pod} or more.`;
     return [{ path: [key], found: `is ${args[key]}, which leaves too little: ${sum}`, fix }];
   }),
@@ -94,10 +133,18 @@ const rollout = section({
   mode: oneOf(RolloutMode).optional(),
   restart: oneOf(RestartPolicy).optional(),
   maxUnavailable: z
-    .union([z.int(COUNT_OR_PERCENTAGE).min(1, COUNT_OR_PERCENTAGE), text(/^([1-9]\d*|([1-9]\d?|100)%)$/, COUNT_OR_PERCENTAGE)], COUNT_OR_PERCENTAGE)
+    .union(
+      [
+        z.int(COUNT_OR_PERCENTAGE).min(1, COUNT_OR_PERCENTAGE),
+        text(/^([1-9]\d*|([1-9]\d?|100)%)$/, COUNT_OR_PERCENTAGE),
+      ],
+      COUNT_OR_PERCENTAGE,
+    )
     .optional(),
   pods: oneOf(PodPolicy).optional(),
-  workloads: listOf(section({ kind: oneOf(WorkloadKind), namespace: kubernetesName, name: kubernetesName })).optional(),
+  workloads: listOf(
+    section({ kind: oneOf(WorkloadKind), namespace: kubernetesName, name: kubernetesName }),
+  ).optional(),
   limit: listOf(text(/^[!&]?[^!&]/, "Use a node's name, a role or a group.")).optional(),
   forget: listOf(nodeName).optional(),
   detectDrift: flag.optional(),
@@ -108,14 +155,26 @@ const rollout = section({
     ({ pods, workloads = [] }): Broken[] => {
       if ((pods === PodPolicy.Restart) === workloads.length > 0) return [];
       return pods === PodPolicy.Restart
-        ? [{ path: ["workloads"], found: 'is empty, but pods is "restart"', fix: "List each workload's kind, namespace and name." }]
-        : [{ path: ["pods"], found: `is ${show(pods ?? "resize")}, so workloads would be ignored`, fix: "Set it to restart, or remove workloads." }];
+        ? [
+            {
+              path: ["workloads"],
+              found: 'is empty, but pods is "restart"',
+              fix: "List each workload's kind, namespace and name.",
+            },
+          ]
+        : [
+            {
+              path: ["pods"],
+              found: `is ${show(pods ?? "resize")}, so workloads would be ignored`,
+              fix: "Set it to restart, or remove workloads.",
+            },
+          ];
     },
     ["pods", "workloads"],
   ),
 );
 
-export const clusterSchema = section({
+const clusterSchema = section({
   cidr: cidr.optional(),
   serviceCidr: cidr.optional(),
   vxlanPort: port.optional(),
@@ -125,7 +184,9 @@ export const clusterSchema = section({
     (args): Broken[] => {
       const { cidr: pods, serviceCidr: services } = withDefaults(DEFAULT_CLUSTER, args);
       const found = `is ${show(services)}, which overlaps the pod range ${pods}`;
-      return overlaps(pods, services) ? [{ path: ["serviceCidr"], found, fix: "Use K3s's own cluster-cidr and service-cidr." }] : [];
+      return overlaps(pods, services)
+        ? [{ path: ["serviceCidr"], found, fix: "Use K3s's own cluster-cidr and service-cidr." }]
+        : [];
     },
     ["cidr", "serviceCidr"],
   ),
@@ -144,7 +205,15 @@ export const nodeFields = {
 };
 
 export function oneSourceOfNodes({ nodes, inventory }: { nodes?: unknown; inventory?: string }): Broken[] {
-  return nodes && inventory ? [{ path: ["inventory"], found: `is ${show(inventory)}, but nodes is set too`, fix: "Keep one of them." }] : [];
+  return nodes && inventory
+    ? [
+        {
+          path: ["inventory"],
+          found: `is ${show(inventory)}, but nodes is set too`,
+          fix: "Keep one of them.",
+        },
+      ]
+    : [];
 }
 
 export const nodeNetworkSchema = section({ ...nodeFields, routes: listOf(cidr).optional() }).check(
@@ -152,7 +221,13 @@ export const nodeNetworkSchema = section({ ...nodeFields, routes: listOf(cidr).o
     (args): Broken[] =>
       args.nodes || args.inventory
         ? oneSourceOfNodes(args)
-        : [{ path: ["nodes"], found: "is missing", fix: "List the nodes, or name an Ansible file in inventory." }],
+        : [
+            {
+              path: ["nodes"],
+              found: "is missing",
+              fix: "List the nodes, or name an Ansible file in inventory.",
+            },
+          ],
     [],
   ),
 );

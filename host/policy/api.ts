@@ -1,5 +1,6 @@
 // The three calls of Tailscale's API that edit a policy file safely.
 import { setTimeout as sleep } from "node:timers/promises";
+import { parseJson } from "../../core/json";
 import { UserError } from "../../core/problems";
 
 const ATTEMPTS = 8;
@@ -112,12 +113,8 @@ export class PolicyApi {
 }
 
 function complaintIn(text: string): string | undefined {
-  try {
-    const { message, data } = JSON.parse(text) as { message?: string; data?: unknown };
-    return message ? `${message}${data ? ` ${JSON.stringify(data)}` : ""}` : undefined;
-  } catch {
-    return undefined;
-  }
+  const { message, data } = parseJson<{ message?: string; data?: unknown }>(text) ?? {};
+  return message ? `${message}${data ? ` ${JSON.stringify(data)}` : ""}` : undefined;
 }
 
 function accepted(action: string, answer: Answer): Answer {

@@ -2,7 +2,8 @@
 // Stored stacks call `main("apply")` and `main("remove")` with a Request on standard input: both must keep working.
 import { text } from "node:stream/consumers";
 import type { PolicyEntries } from "../../core/policy/entries";
-import { allowsEverything, mergeEntries, removeEntries } from "../../core/policy/merge";
+import { mergeEntries, removeEntries } from "../../core/policy/merge";
+import { allowsEverything } from "../../core/policy/open";
 import { PolicyApi } from "./api";
 
 export interface Request {

@@ -6,7 +6,8 @@ import limit from "p-limit";
 import type { Finding } from "../../core/facts";
 import type { Login } from "../../core/nodes";
 import { quote } from "../../core/shell";
-import { type Finished, run, Scratch } from "../run";
+import { type Finished, run } from "../run";
+import { Scratch } from "./scratch";
 
 const CONNECT_SECONDS = 5;
 const PINNED = "pinned-host-key";
@@ -143,7 +144,7 @@ export async function hostKeyFinding(login: Login, changed: boolean): Promise<Fi
   };
 }
 
-export async function explainFailure(login: Login, { code, stderr }: Finished): Promise<Finding> {
+async function explainFailure(login: Login, { code, stderr }: Finished): Promise<Finding> {
   const said =
     stderr
       .trim()

@@ -3,7 +3,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import type { Finding } from "../../core/facts";
 import { type Login, parseDestination } from "../../core/nodes";
-import { locate } from "../run";
+import { locate } from "../paths";
 import { asker } from "./ask";
 import { destination, hostKeyFinding } from "./client";
 

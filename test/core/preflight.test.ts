@@ -1,6 +1,7 @@
 import { goalOf } from "../../core/goal";
 import { k3sSettings } from "../../core/k3s-settings";
-import { refusals, unlisted } from "../../core/preflight";
+import { refusals } from "../../core/preflight";
+import { unlisted } from "../../core/unlisted";
 
 const CONFIG = "/etc/rancher/k3s/config.yaml";
 const member = (name, ready = true, etcd = true) => ({

@@ -2,9 +2,9 @@
 import { existsSync, lstatSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import * as path from "node:path";
 import { stringify } from "yaml";
-import { InputError } from "../core/problems";
-import { CONFIG_NAMESPACE, type StackConfig } from "../core/schema/link";
-import { PACKAGE_ROOT } from "../host/script";
+import { InputError } from "../../core/problems";
+import { CONFIG_NAMESPACE, type StackConfig } from "../../core/schema/link";
+import { PACKAGE_ROOT } from "../../host/script";
 
 const PROGRAM = `const { K3sAwsLink, readStackConfig } = require("k3s-tailnet");
 

@@ -1,0 +1,76 @@
+import { configuredMtu, differences, restartPending, stalePods } from "../../core/drift";
+import type { Facts, Seen } from "../../core/facts";
+import type { Goal } from "../../core/goal";
+import { refusals } from "../../core/preflight";
+import { unlisted, unlistedFinding } from "../../core/unlisted";
+import { lookAt } from "../../host/facts";
+import { type NodeOptions, selectNodes } from "../nodes";
+import { Exit, printJson, track } from "../terminal";
+import { type NodeReport, printFindings, printRows } from "./report";
+
+export async function check(hosts: string[], options: NodeOptions & { json?: boolean }): Promise<number> {
+  const { listed, chosen, goal, rolesGiven } = selectNodes(hosts, options);
+  const seen: Seen[] = [];
+  const pending = chosen.map(async ({ node, login }) => {
+    const look = await lookAt(login, goal);
+    const role = (rolesGiven ? undefined : look.facts?.k3s?.role) ?? node.role;
+    const each = { node: { ...node, role }, ...look };
+    seen.push(each);
+    return reportOn(each, options.stack ? goal : asFound(goal, look.facts));
+  });
+  const tracked = track("Reading nodes", pending);
+  const names = chosen.map(({ node }) => node.name);
+  if (!options.json) await printRows(names, tracked);
+
+  const answered = await Promise.all(tracked);
+  const missed = unlisted(seen, listed).map((member): NodeReport => ({
+    name: member.name,
+    status: "unlisted",
+    findings: [unlistedFinding(member)],
+  }));
+  const nodes = [...answered, ...missed];
+  const ok = nodes.every(({ status }) => status === "ok");
+  if (options.json) printJson({ ok, mtu: goal.mtu, nodes });
+  else printFindings(nodes, goal);
+  if (ok) return Exit.Ok;
+  return nodes.some(({ status }) => status === "unreachable") ? Exit.Unreachable : Exit.Finding;
+}
+
+/** Without a stack, nothing says what the cluster's range and port should be, so the node's own are right. */
+function asFound(goal: Goal, facts?: Facts): Goal {
+  const { cidr, vxlanPort } = goal.cluster;
+  return {
+    ...goal,
+    cluster: {
+      ...goal.cluster,
+      cidr: facts?.subnet?.network ?? cidr,
+      vxlanPort: facts?.device?.port ?? vxlanPort,
+    },
+  };
+}
+
+function reportOn(seen: Seen, goal: Goal): NodeReport {
+  const { node, facts, obstacle } = seen;
+  if (obstacle) return { name: node.name, status: "unreachable", findings: [obstacle] };
+  const findings = [...refusals(seen, goal), ...differences(facts, goal)].map(({ code, found, fix }) => ({
+    code,
+    found,
+    fix,
+  }));
+  const { rules, badFiles, badUnits } = facts.clamp;
+  return {
+    name: node.name,
+    status: findings.length > 0 ? "drift" : "ok",
+    mtu: {
+      tunnel: facts.tunnelMtu ?? null,
+      configured: configuredMtu(facts) ?? null,
+      flannel: facts.device?.mtu ?? null,
+      pods: [...new Set(facts.pods.map(({ mtu }) => mtu))].sort((a, b) => a - b),
+    },
+    clamp: { present: rules === "present", persistent: badFiles.length + badUnits.length === 0 },
+    restartPending: restartPending(facts, goal),
+    stalePods: stalePods(facts, goal).map(({ name = "" }) => name),
+    keptPods: facts.pods.filter(({ kept }) => kept).map(({ name = "" }) => name),
+    findings,
+  };
+}

@@ -1,0 +1,75 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Finding } from "../../core/facts";
+import type { Goal } from "../../core/goal";
+import { group } from "../../core/group";
+import { describeBudget } from "../../core/mtu";
+import { clip, paint, plain, print, wrap } from "../terminal";
+
+/** One node in `check --json`. */
+export interface NodeReport {
+  name: string;
+  status: "ok" | "drift" | "unreachable" | "unlisted";
+  mtu?: { tunnel: number | null; configured: number | null; flannel: number | null; pods: number[] };
+  clamp?: { present: boolean; persistent: boolean };
+  restartPending?: boolean;
+  stalePods?: string[];
+  keptPods?: string[];
+  findings: Finding[];
+}
+
+const COLUMNS = ["TUNNEL", "CONFIG", "FLANNEL.1", "PODS     ", "CLAMP", "AT BOOT", "RESTART", "STALE"];
+const NAME_WIDTH = 18;
+/** Rows come in the list's order, unless a node keeps the rest waiting for longer than this. */
+const PATIENCE_MS = 2000;
+
+function cells({ mtu, clamp, restartPending, stalePods = [] }: NodeReport): string[] {
+  if (!mtu || !clamp) return ["unreachable"];
+  const pods = [...new Set([mtu.pods[0], mtu.pods.at(-1)])].join("-");
+  const flags = [clamp.present, clamp.persistent].map((flag) => (flag ? "yes" : "NO"));
+  return [
+    mtu.tunnel,
+    mtu.configured,
+    mtu.flannel,
+    pods,
+    ...flags,
+    restartPending ? "PENDING" : "no",
+    `${stalePods.length}`,
+  ].map((cell) => `${cell || "-"}`);
+}
+
+export async function printRows(names: string[], reports: Promise<NodeReport>[]): Promise<void> {
+  const width = Math.min(NAME_WIDTH, Math.max("NODE".length, ...names.map((name) => name.length)));
+  const line = (name: string, row: string[]): string =>
+    [clip(plain(name), width).padEnd(width), ...row.map((cell, i) => cell.padEnd(COLUMNS[i]?.length ?? 0))]
+      .join(" ")
+      .trimEnd();
+  const patience = new AbortController();
+  await Promise.race([Promise.all(reports), sleep(PATIENCE_MS, undefined, patience).catch(() => undefined)]);
+  patience.abort();
+  print(paint("strong", line("NODE", COLUMNS)));
+  await Promise.all(
+    reports.map((pending) =>
+      pending.then((report) =>
+        print(paint(report.status === "ok" ? "good" : "bad", line(report.name, cells(report)))),
+      ),
+    ),
+  );
+}
+
+function describe({ findings, keptPods = [] }: NodeReport): string {
+  // A fix that serves several findings in a row is given once, after the last.
+  const lines = findings.flatMap(({ found, fix }, i) => [
+    `  - ${found}`,
+    ...(findings[i + 1]?.fix === fix ? [] : [`    Fix: ${fix}`]),
+  ]);
+  const kept = keptPods.map((pod) => `  - ${pod} keeps a larger link for an open connection. That is safe.`);
+  return [...lines, ...kept].join("\n");
+}
+
+export function printFindings(nodes: NodeReport[], goal: Goal): void {
+  for (const [text, names] of group(nodes.map((node) => [describe(node), node.name]))) {
+    if (text) print("", paint("strong", wrap(`${names.join(", ")}:`)), wrap(text));
+  }
+  const well = nodes.filter(({ status }) => status === "ok").length;
+  print("", wrap(`${well} of ${nodes.length} nodes match the budget:\n${describeBudget(goal.mtu)}`));
+}

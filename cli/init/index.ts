@@ -1,0 +1,87 @@
+import { homedir } from "node:os";
+import type { Facts } from "../../core/facts";
+import { goalOf } from "../../core/goal";
+import { describeBudget } from "../../core/mtu";
+import { describeFindings, refusals } from "../../core/preflight";
+import { show } from "../../core/problems";
+import { RolloutMode } from "../../core/rollout";
+import { check } from "../../core/schema/check";
+import { linkSchema, type StackConfig } from "../../core/schema/link";
+import { quote } from "../../core/shell";
+import { type NodeOptions, selectNodes } from "../nodes";
+import { refuse } from "../refuse";
+import { Exit, print, wrap } from "../terminal";
+import { Project } from "./project";
+import { survey, type Surveyed, surveyRest } from "./survey";
+
+export interface InitOptions extends Omit<NodeOptions, "stack"> {
+  dir: string;
+  stack: string;
+  yes?: boolean;
+}
+
+export async function init(
+  host: string | undefined,
+  { dir, stack, yes, ...options }: InitOptions,
+): Promise<number> {
+  if (!/^[\w.-]{1,100}$/.test(stack))
+    refuse("--stack", `is ${show(stack)}`, "Use letters, digits, hyphens, underscores and dots.");
+  const project = new Project(dir, stack);
+  project.refuseToOverwrite();
+  const { chosen, config, goal } = selectNodes(host ? [host] : [], options);
+
+  const given = await survey(chosen, goal, yes);
+  const found = host ? await surveyRest(given, config, goal, yes) : given;
+  const settings = check("What was found", linkSchema, configFor(found, config));
+  const files = project.write(settings);
+
+  const finalGoal = goalOf(settings);
+  const blocked = found.flatMap((each) => refusals(each, finalGoal));
+  print(
+    "",
+    wrap(
+      `Found ${found.map(({ node }) => `${node.name} (${node.role})`).join(", ")}; pod range ${finalGoal.cluster.cidr}.`,
+    ),
+    wrap(describeBudget(finalGoal.mtu)),
+    ...(settings.rollout?.mode
+      ? [wrap("Flannel cannot be changed on this cluster, so rollout.mode is clamp-only.")]
+      : []),
+    wrap(`Wrote ${files.join(", ")}.`),
+    ...(blocked.length > 0
+      ? ["", wrap(`Pre-flight will refuse until these are mended:\n${describeFindings(blocked)}`)]
+      : []),
+    "",
+    "Next:",
+    ...(dir === "." ? [] : [`  cd ${quote(dir)}`]),
+    `  pulumi stack init ${stack}`,
+    "  pulumi up",
+  );
+  return blocked.length > 0 ? Exit.Finding : Exit.Ok;
+}
+
+function configFor(found: Surveyed[], { ssh, mtu }: StackConfig): StackConfig {
+  const first = <T>(pick: (facts: Facts) => T | undefined): T | undefined =>
+    found.map(({ facts }) => pick(facts)).find((value) => value !== undefined);
+  const tunnels = found.flatMap(({ facts }) => facts.tunnelMtu ?? []);
+  const config: StackConfig = {
+    nodes: found.map(({ node }) => node).toSorted((a, b) => b.role.localeCompare(a.role)),
+    ssh:
+      ssh && Object.keys(ssh).length > 0
+        ? { ...ssh, privateKeyFile: ssh.privateKeyFile?.replace(`${homedir()}/`, "~/") }
+        : undefined,
+    mtu: { ...(tunnels.length > 0 ? { tunnel: Math.min(...tunnels) } : {}), ...mtu },
+    cluster: {
+      cidr: first(({ subnet }) => subnet?.network),
+      serviceCidr: first(({ k3s }) =>
+        k3s?.settings.values["service-cidr"]?.value.split(",").find((range) => range.includes(".")),
+      ),
+      vxlanPort: first(({ device }) => device?.port),
+    },
+  };
+  // These do not pass with time, as a stopped server would.
+  const lasting = ["vpn-auth", "other-backend", "dual-stack", "k3s-too-old", "other-vni"];
+  const clampOnly = found.some((each) =>
+    refusals(each, goalOf(config)).some(({ code }) => lasting.includes(code)),
+  );
+  return clampOnly ? { ...config, rollout: { mode: RolloutMode.ClampOnly } } : config;
+}

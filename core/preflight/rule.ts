@@ -1,0 +1,14 @@
+import type { Facts, Finding, Listed } from "../facts";
+import type { Goal } from "../goal";
+
+interface Case {
+  node: Listed;
+  facts: Facts;
+  k3s: NonNullable<Facts["k3s"]>;
+  goal: Goal;
+  /** Routes that the stack is about to advertise. */
+  routes: string[];
+}
+
+/** Gives what is wrong, or nothing if the node passes. */
+export type Rule = (subject: Case) => Finding | Finding[] | false | undefined;

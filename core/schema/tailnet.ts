@@ -1,0 +1,70 @@
+import { PolicyMode } from "../policy/entries";
+import { isPolicy } from "../policy/merge";
+import { show } from "../problems";
+import { arn, some, tag, targetsSchema } from "./cloud";
+import { type Broken, cidr, flag, hostName, listOf, oneOf, rule, section, text, textThat } from "./fields";
+
+export const tailnetFields = {
+  sources: some(
+    text(
+      /^((tag|group):[\w.@-]+|[^\s@]+@\S+)$/,
+      "Use the tag, group or user that the nodes are logged in as, such as tag:k3s.",
+    ),
+  ),
+  mode: oneOf(PolicyMode).optional(),
+  basePolicy: textThat(isPolicy, "Use the text of the rest of the policy file: a HuJSON object.").optional(),
+  tagOwners: some(text(/^\S+[:@]\S+$/, "Use a tag, a group, a user or autogroup:admin.")).optional(),
+  denyTests: flag.optional(),
+  splitDns: listOf(hostName).optional(),
+  federationIssuer: text(
+    /^https:\/\/\S+$/,
+    "Use the https URL of your AWS account's token issuer.",
+  ).optional(),
+};
+
+export const baseRule = rule<{ mode?: PolicyMode; basePolicy?: string }>(
+  ({ mode, basePolicy }): Broken[] => {
+    if ((mode === PolicyMode.Own) === (basePolicy !== undefined)) return [];
+    return basePolicy === undefined
+      ? [
+          {
+            path: ["basePolicy"],
+            found: 'is missing, and mode "own" replaces the whole policy',
+            fix: "Give the rest of the policy here.",
+          },
+        ]
+      : [
+          {
+            path: ["basePolicy"],
+            found: `is set, but mode is ${show(mode ?? "merge")}`,
+            fix: 'Set mode to "own", or remove it.',
+          },
+        ];
+  },
+  ["mode"],
+);
+
+export const tailnetSchema = section({
+  ...tailnetFields,
+  routes: some(cidr),
+  targets: targetsSchema,
+  routerTag: tag.optional(),
+  resolver: hostName.optional(),
+  routerRoleArn: arn("iam").optional(),
+  credential: flag.optional(),
+}).check(
+  baseRule,
+  rule(
+    (args): Broken[] =>
+      args.federationIssuer && !args.routerRoleArn
+        ? [
+            {
+              path: ["routerRoleArn"],
+              found: "is missing",
+              fix: "Federation needs the ARN of the router's role.",
+            },
+          ]
+        : [],
+    [],
+  ),
+);

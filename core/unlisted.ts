@@ -1,0 +1,23 @@
+import type { ClusterMember, Finding, Listed, Seen } from "./facts";
+
+/** The cluster's nodes that the list lacks. A listed node is known by its name, host name or any address. */
+export function unlisted(seen: Seen[], listed: Listed[]): ClusterMember[] {
+  const known = new Set([
+    ...listed.flatMap(({ name, host }) => [name, host]),
+    ...seen.flatMap(({ facts }) =>
+      facts
+        ? [facts.k3s?.settings.values["node-name"]?.value ?? facts.hostname.toLowerCase(), ...facts.addresses]
+        : [],
+    ),
+  ]);
+  const members = seen.find(({ facts }) => facts?.members)?.facts?.members ?? [];
+  return members.filter(({ name, addresses }) => ![name, ...addresses].some((each) => known.has(each)));
+}
+
+export function unlistedFinding({ addresses, role }: ClusterMember): Finding {
+  return {
+    code: "not-listed",
+    found: "is in the cluster but not in the list of nodes, so its pods are not protected",
+    fix: `Add it: host ${addresses[0]}, role ${role}.`,
+  };
+}
