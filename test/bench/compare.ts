@@ -78,7 +78,7 @@ export async function compare(lab: Lab, rounds: number) {
   for (let round = 0; round <= rounds; round++) {
     await step(`Round ${round} of ${rounds}`, async () => {
       for (const [tool, runs] of Object.entries(commands(lab))) {
-        useProgram(lab, tool === "barePulumi");
+        useProgram(lab, tool === "barePulumi" ? "bare" : "ours");
         if (runs.first) await startAfresh(lab);
         for (const [kind, argv] of Object.entries(runs)) {
           const taken = await measure(lab, argv, {}, round === 0 ? 100 : undefined);

@@ -5,7 +5,7 @@ import { obstacle } from "../lab/parts";
 import { ensureTools } from "../lab/tools";
 import { describeParts } from "../lab/up";
 import { compare, describeComparison } from "./compare";
-import { describeScale, scale } from "./scale";
+import { describeScale, scalePreviews, scaleUpdates } from "./scale";
 
 const lab = new Lab(`${new Lab().name}-bench`);
 
@@ -29,8 +29,8 @@ lab.runThenDown(async () => {
     );
 
   if (values.scale || values.previews) {
-    const results = await scale(lab, values.scale ? "updates" : "previews");
-    return report(results, describeScale(results));
+    const results = await (values.scale ? scaleUpdates : scalePreviews)(lab, Number(values.rounds));
+    return report(results, `Median of ${values.rounds}.\n\n${describeScale(results)}`);
   }
   await ensureTools();
   const results = await compare(lab, Number(values.rounds));

@@ -1,22 +1,25 @@
 // What Pulumi itself costs: two commands for each node, and a gate between them, that do nothing.
+// bare.json may give a number of nodes that do not exist, and text for each phase's commands to carry.
 const { readFileSync } = require("node:fs");
-const { Config } = require("@pulumi/pulumi");
+const { homedir } = require("node:os");
 const { remote, local } = require("@pulumi/command");
+const { Config } = require("@pulumi/pulumi");
+const { count, scripts = [] } = require("./bare.json");
 
-const config = new Config();
-const privateKey = readFileSync(`${require("node:os").homedir()}/.ssh/id_ed25519`, "utf8");
-const nodes =
-  config.getObject("nodes") ??
-  Array.from({ length: Number(readFileSync("bare-count.txt", "utf8")) }, (_, i) => ({
-    name: `node${i}`,
-    host: `node${i}.invalid`,
-  }));
-const idle = (name, { host }, dependsOn) =>
-  new remote.Command(name, { connection: { host, user: "ops", privateKey }, create: "true" }, { dependsOn });
+const privateKey = readFileSync(`${homedir()}/.ssh/id_ed25519`, "utf8");
+const imagined = (_, i) => ({ name: `node${i}`, host: `node${i}.invalid` });
+const nodes = count ? Array.from({ length: count }, imagined) : new Config().getObject("nodes");
 
-const gate = new local.Command(
-  "gate",
-  {},
-  { dependsOn: nodes.map((node) => idle(`${node.name}-first`, node)) },
-);
-for (const node of nodes) idle(`${node.name}-second`, node, gate);
+function phase(index, dependsOn) {
+  const stdin = scripts[index];
+  return nodes.map(({ name, host }) => {
+    const args = {
+      connection: { host, user: "ops", privateKey },
+      create: stdin ? "cat >/dev/null" : "true",
+      stdin,
+    };
+    return new remote.Command(`${name}-${index}`, args, { dependsOn });
+  });
+}
+
+phase(1, new local.Command("gate", {}, { dependsOn: phase(0) }));
