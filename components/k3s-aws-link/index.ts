@@ -1,10 +1,11 @@
 import * as pulumi from "@pulumi/pulumi";
 import { mtuBudget } from "../../core/mtu";
 import { linkSchema } from "../../core/schema/link";
-import type { RedisCache } from "../redis-cache";
 import { childrenOf, keepChildren } from "../common/children";
 import type { OptionsWith } from "../common/transform";
 import { validated } from "../common/validate";
+import type { RedisCache } from "../redis-cache";
+import { checkCanMerge } from "../tailnet-access/merge-command";
 import type { K3sAwsLinkArgs, K3sAwsLinkTransforms } from "./args";
 import { K3sAwsLinkChildren } from "./children";
 
@@ -31,7 +32,9 @@ export class K3sAwsLink extends pulumi.ComponentResource {
   readonly policyFragment: pulumi.Output<string>;
 
   constructor(name: string, args: K3sAwsLinkArgs, opts?: OptionsWith<K3sAwsLinkTransforms>) {
-    const options = validated(`K3sAwsLink "${name}"`, linkSchema, args, opts);
+    const subject = `K3sAwsLink "${name}"`;
+    const options = validated(subject, linkSchema, args, opts);
+    if (args.tailnet) checkCanMerge(subject, "tailnet.mode", args.tailnet.mode, opts?.transform?.tailnet);
     super("k3s-tailnet:index:K3sAwsLink", name, {}, options);
     const { caches, tailnet } = keepChildren(this, new K3sAwsLinkChildren(this, name, args, opts?.transform));
 

@@ -1,3 +1,4 @@
+import * as path from "node:path";
 import type * as command from "@pulumi/command";
 import * as pulumi from "@pulumi/pulumi";
 import { differences, type Phase } from "../../core/drift";
@@ -13,7 +14,11 @@ import { LoginResolver, type ResolvedLogin } from "../../host/ssh/resolve";
 import { valueOf } from "../common/outputs";
 import type { NodeArgs, SshArgs } from "./args";
 
-export const projectFolder = (): string => pulumi.runtime.getRootDirectory() || process.cwd();
+/** Behind `pulumi package add` the SDK gives a placeholder, and the engine starts us in the project's folder. */
+export function projectFolder(): string {
+  const root = pulumi.runtime.getRootDirectory();
+  return root && path.isAbsolute(root) ? root : process.cwd();
+}
 
 /** Built field by field: the provider quotes a connection that has an unknown key, private key and all. */
 export function connectionOf(login: ResolvedLogin): command.types.input.remote.ConnectionArgs {

@@ -10,6 +10,7 @@ import { sdk } from "../common/sdk";
 import { type Make, maker } from "../common/transform";
 import type { TailnetAccessArgs, TailnetAccessTransforms } from "./args";
 import { resolverOf, tagOf } from "./entries";
+import { mergeCommand } from "./merge-command";
 
 /** The Tailscale provider's config keys, and the variables that mean the same. */
 const PROVIDER_SETTINGS = {
@@ -75,7 +76,7 @@ export class TailnetAccessChildren {
     return pulumi.all([tag, (this.policyMerge ?? this.acl)?.urn]).apply(([known]) => known);
   }
 
-  /** The provider can only replace the whole file. The command names no path, so it is the same on every machine. */
+  /** The provider can only replace the whole file. */
   #mergeIntoPolicy(
     owner: pulumi.Output<string>,
     entries: pulumi.Output<PolicyEntries>,
@@ -87,8 +88,8 @@ export class TailnetAccessChildren {
     const settings = configured.filter(([, value]) => value) as [string, pulumi.Output<string>][];
     const args = {
       interpreter: ["node", "-e"],
-      create: "require('k3s-tailnet/policy-command').main('apply')",
-      delete: "require('k3s-tailnet/policy-command').main('remove')",
+      create: mergeCommand("apply"),
+      delete: mergeCommand("remove"),
       stdin: pulumi.jsonStringify({ owner, entries }, undefined, 2),
       environment: settings.length > 0 ? pulumi.secret(Object.fromEntries(settings)) : undefined,
       logging: "stderr" as const,

@@ -7,6 +7,7 @@ import { validated } from "../common/validate";
 import type { TailnetAccessArgs, TailnetAccessTransforms } from "./args";
 import { TailnetAccessChildren } from "./children";
 import { entriesOf } from "./entries";
+import { checkCanMerge } from "./merge-command";
 
 /** The tailnet's side of the link: the router's tag and credential, approved routes, grants and split DNS. */
 export class TailnetAccess extends pulumi.ComponentResource {
@@ -16,7 +17,9 @@ export class TailnetAccess extends pulumi.ComponentResource {
   readonly routerTag: pulumi.Output<string>;
 
   constructor(name: string, args: TailnetAccessArgs, opts?: OptionsWith<TailnetAccessTransforms>) {
-    const options = validated(`TailnetAccess "${name}"`, tailnetSchema, args, opts);
+    const subject = `TailnetAccess "${name}"`;
+    const options = validated(subject, tailnetSchema, args, opts);
+    checkCanMerge(subject, "mode", args.mode, opts?.transform);
     const entries = entriesOf(name, args);
     // What `super` is given is shown in previews.
     super("k3s-tailnet:index:TailnetAccess", name, { mode: args.mode ?? PolicyMode.Merge, entries }, options);
