@@ -4,7 +4,7 @@ import ts from "typescript-eslint";
 
 const SOURCE = ["core", "host", "components", "cli", "infra"];
 const ours = (...folders) => ({
-  regex: `^(\\.\\./)+(${[...folders, "test", "dist", "index"].join("|")})(/|$)|^k3s-tailnet(/|$)`,
+  regex: `^(\\.\\./)+(${[...folders, "test", "dist"].join("|")})(/|$)|^k3s-tailnet(/|$)`,
   message: "Imports go one way: core, then host, then components or cli, then infra.",
 });
 const pulumi = { group: ["@pulumi/*"], message: "Only components and infra use Pulumi." };
@@ -26,10 +26,10 @@ export default [
     files: SOURCE.map((folder) => `${folder}/**/*.ts`),
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
   },
-  layer("core", ours("host", "components", "cli", "infra"), pulumi, io),
-  layer("host", ours("components", "cli", "infra"), pulumi),
+  layer("core", ours("host", "components", "cli", "infra", "index"), pulumi, io),
+  layer("host", ours("components", "cli", "infra", "index"), pulumi),
   layer("components", ours("cli", "infra")),
-  layer("cli", ours("components", "infra"), pulumi),
+  layer("cli", ours("components", "infra", "index"), pulumi),
   layer("infra", {
     regex: "^\\.\\.(/|$)|^k3s-tailnet/",
     message: 'infra uses the public API only: import from "k3s-tailnet".',
