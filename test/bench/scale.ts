@@ -4,7 +4,8 @@ import { group } from "../../core/group";
 import { table } from "../../core/table";
 import type { Lab } from "../lab/lab";
 import { step } from "../lab/process";
-import { hostKey, up } from "../lab/up";
+import { hostKey } from "../lab/machines";
+import { up } from "../lab/up";
 import { UP } from "../support/lab";
 import { measure, median, type Program, rounded, startAfresh, useProgram } from "./measure";
 

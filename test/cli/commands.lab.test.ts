@@ -2,7 +2,9 @@
 import * as fs from "node:fs";
 import { OLD_CACHE } from "../lab/lab";
 import { must, until } from "../lab/process";
-import { hostKey, listening, NEW_CERTIFICATE, nodeConfig, reachesOldCache } from "../lab/up";
+import { NEW_CERTIFICATE } from "../lab/folder";
+import { hostKey } from "../lab/machines";
+import { listening, nodeConfig, reachesOldCache } from "../lab/up";
 import {
   destroy,
   eachNode,

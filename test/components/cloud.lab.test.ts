@@ -2,7 +2,9 @@
 import { Account, ISSUER } from "../lab/aws/account";
 import { until } from "../lab/process";
 import { readObject } from "../lab/providers/kubernetes";
-import { FIRST_POLICY, kubeconfig, makeProject, nodeConfig } from "../lab/up";
+import { FIRST_POLICY, makeProject } from "../lab/folder";
+import { kubeconfig } from "../lab/machines";
+import { nodeConfig } from "../lab/up";
 import {
   failed,
   failedUpdate,

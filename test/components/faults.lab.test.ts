@@ -4,7 +4,7 @@ import * as path from "node:path";
 import { goalOf } from "../../core/goal";
 import { phaseCommand, phaseScript } from "../../host/phases";
 import { until } from "../lab/process";
-import { K3S_TOKEN } from "../lab/up";
+import { K3S_TOKEN } from "../lab/machines";
 import {
   destroy,
   eachNode,

@@ -1,6 +1,8 @@
 // Nodes are renamed, moved, added, removed, lost and repaired. Each test starts where the last one ended.
 import * as fs from "node:fs";
-import { addNode, hostKey, newKey, nodeConfig } from "../lab/up";
+import { newKey } from "../lab/folder";
+import { addNode, hostKey } from "../lab/machines";
+import { nodeConfig } from "../lab/up";
 import {
   eachNode,
   failedUpdate,

@@ -4,7 +4,9 @@ import { Account } from "../lab/aws/account";
 import { TAILSCALE_API_KEY } from "../lab/lab";
 import { until } from "../lab/process";
 import { readObject } from "../lab/providers/kubernetes";
-import { FIRST_POLICY, K3S_TOKEN, KUBE_CLIENT_KEY, reachesOldCache } from "../lab/up";
+import { FIRST_POLICY } from "../lab/folder";
+import { K3S_TOKEN, KUBE_CLIENT_KEY } from "../lab/machines";
+import { reachesOldCache } from "../lab/up";
 import {
   destroy,
   eachNode,

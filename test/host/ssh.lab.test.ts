@@ -1,7 +1,9 @@
 // The user's own SSH set-up, and an Ansible inventory, through a real pulumi up.
 import * as fs from "node:fs";
 import { until } from "../lab/process";
-import { hostKey, newKey, nodeConfig } from "../lab/up";
+import { newKey } from "../lab/folder";
+import { hostKey } from "../lab/machines";
+import { nodeConfig } from "../lab/up";
 import {
   destroy,
   eachNode,

@@ -1,7 +1,7 @@
 // The contract of Pulumi's command provider, faults included. It runs on the original where that is installed,
 // and otherwise on the stand-in, so both are held to the same behaviour.
 import { failed, planned, succeeded, UP, update, destroy, useLab } from "../support/lab";
-import { hostKey } from "./up";
+import { hostKey } from "./machines";
 
 const lab = useLab("command", { agents: 0, noTailnet: true });
 const node = lab.host("server1");

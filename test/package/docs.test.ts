@@ -7,7 +7,8 @@ import { parse } from "yaml";
 import { problemsIn } from "../../core/schema/check";
 import { linkSchema } from "../../core/schema/link";
 import { REPO } from "../lab/parts";
-import { compilerOptions, generatedFiles } from "./generated";
+import { generatedFiles } from "./generated";
+import { compilerOptions } from "./generated/source";
 
 const read = (file) => fs.readFileSync(path.join(REPO, file), "utf8");
 const filesIn = (folder, ending) =>

@@ -5,7 +5,8 @@ import * as path from "node:path";
 import { gzipSync } from "node:zlib";
 import { version } from "../../package.json";
 import { Lab } from "../lab/lab";
-import { hostKey, nodeConfig, up } from "../lab/up";
+import { hostKey } from "../lab/machines";
+import { nodeConfig, up } from "../lab/up";
 import { QUICK, update } from "../support/lab";
 
 const lab = new Lab(`${new Lab().name}-record`);

@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 import { addressIn } from "../../../core/cidr";
 import { type Lab, onLan } from "../lab";
 import type { Props } from "../providers/serve";
-import { typescript } from "../up";
+import { typescript } from "../folder";
 
 export const REGION = "eu-west-1";
 export const ACCOUNT = "123456789012";

@@ -2,7 +2,7 @@
 import * as fs from "node:fs";
 import { must, until } from "../process";
 import type { Props } from "../providers/serve";
-import { NEW_CERTIFICATE } from "../up";
+import { NEW_CERTIFICATE } from "../folder";
 import type { Account } from "./account";
 
 const ADMIN = ["--user", "service", "--pass", "service", "--no-auth-warning"];

@@ -2,7 +2,7 @@
 import * as fs from "node:fs";
 import { parse } from "yaml";
 import { Lab } from "../lab";
-import { KUBE_CLIENT_KEY } from "../up";
+import { KUBE_CLIENT_KEY } from "../machines";
 import { changed, hex, type Kind, type Props, refuseUnless, type StandIn, UNKNOWN } from "./serve";
 
 const lab = new Lab();
