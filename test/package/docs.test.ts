@@ -6,6 +6,7 @@ import ts from "typescript";
 import { parse } from "yaml";
 import { problemsIn } from "../../core/schema/check";
 import { linkSchema } from "../../core/schema/link";
+import { nodeNetworkSchema } from "../../core/schema/nodes";
 import { REPO } from "../lab/parts";
 import { generatedFiles } from "./generated";
 import { compilerOptions } from "./generated/source";
@@ -66,7 +67,7 @@ describe("stack config", () => {
     read(file),
   ]);
 
-  test.each([...files, ...snippets("yaml").filter(([, text]) => text.includes("k3s-tailnet:"))])(
+  test.each([...files, ...snippets("yaml").filter(([, text]) => /^\s*k3s-tailnet:/m.test(text))])(
     "%s passes both schemas",
     (_, text) => {
       const { config } = parse(text);
@@ -83,6 +84,12 @@ describe("stack config", () => {
     [{ "k3s-tailnet:rolout": {} }, false],
     [{ "k3s-tailnet:ssh": { privateKey: { secure: "v1:..." } } }, true],
   ])("the JSON Schema on %j", (config, valid) => expect(validate({ config })).toBe(valid));
+});
+
+test("the manual's Pulumi YAML program has arguments that the component takes", () => {
+  const resources = snippets("yaml").flatMap(([, text]) => Object.values(parse(text)?.resources ?? {}));
+  expect(resources.map(({ type }) => type)).toEqual(["k3s-tailnet:K3sNodeNetwork"]);
+  expect(problemsIn(nodeNetworkSchema, resources[0].properties)).toEqual([]);
 });
 
 test("every link in the manual leads somewhere", () => {
