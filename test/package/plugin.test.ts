@@ -20,7 +20,9 @@ beforeAll(async () => {
   client.close();
   schema = JSON.parse(answer.getSchema());
 }, 120_000);
-afterAll(() => void plugin.kill());
+afterAll(async () => {
+  if (plugin.kill()) await once(plugin, "close");
+});
 
 test("the schema has every component, with its arguments and outputs", () => {
   const names = Object.keys(api).filter((name) => api[name].prototype?.registerOutputs);
