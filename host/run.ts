@@ -10,7 +10,10 @@ export interface Finished {
 
 /** Runs a program of OpenSSH's to its end. */
 export function run(program: string, args: string[], input?: string): Promise<Finished> {
-  const child = spawn(program, args, { timeout: 60_000, killSignal: "SIGKILL" });
+  const child = spawn(program, args);
+  // With `spawn`'s own timeout, a program that is missing keeps this process alive for the whole minute.
+  const timer = setTimeout(() => child.kill("SIGKILL"), 60_000).unref();
+  child.on("close", () => clearTimeout(timer));
   const output = { stdout: "", stderr: "" };
   for (const stream of ["stdout", "stderr"] as const) {
     child[stream].setEncoding("utf8").on("data", (text: string) => (output[stream] += text));

@@ -1,7 +1,9 @@
+import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import * as os from "node:os";
 import * as path from "node:path";
 import { asker } from "../../host/ssh/ask";
+import { REPO } from "../lab/parts";
 
 const SPEAK = 'printf %s "$0"; printf %s "not $0" >&2; exit $1';
 
@@ -39,4 +41,12 @@ test("a missing program is named", async () => {
   await expect(Promise.all([ask("no-such-ssh", "a"), ask("no-such-ssh", "b")])).rejects.toThrow(
     "Cannot run no-such-ssh. Install the OpenSSH client.",
   );
+});
+
+test("a missing program leaves no timer that keeps its caller alive", () => {
+  const program = `require("./dist/host/run").run("no-such-ssh", []).catch(() => {
+    console.log(process.getActiveResourcesInfo().includes("Timeout"));
+    process.exit();
+  })`;
+  expect(execFileSync(process.execPath, ["-e", program], { cwd: REPO, encoding: "utf8" })).toBe("false\n");
 });
