@@ -1,9 +1,9 @@
-import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import * as os from "node:os";
 import * as path from "node:path";
 import { asker } from "../../host/ssh/ask";
 import { REPO } from "../lab/parts";
+import { run } from "../lab/process";
 
 const SPEAK = 'printf %s "$0"; printf %s "not $0" >&2; exit $1';
 
@@ -43,10 +43,11 @@ test("a missing program is named", async () => {
   );
 });
 
-test("a missing program leaves no timer that keeps its caller alive", () => {
+test("a missing program leaves no timer that keeps its caller alive", async () => {
   const program = `require("./dist/host/run").run("no-such-ssh", []).catch(() => {
     console.log(process.getActiveResourcesInfo().includes("Timeout"));
     process.exit();
   })`;
-  expect(execFileSync(process.execPath, ["-e", program], { cwd: REPO, encoding: "utf8" })).toBe("false\n");
+  const { code, stdout } = await run([process.execPath, "-e", program], { cwd: REPO });
+  expect([code, stdout]).toEqual([0, "false\n"]);
 });
