@@ -1,4 +1,4 @@
-// Suites named *.lab.test.ts need Linux and root. `npm test` decides whether they can run.
+// Suites named *.lab.test.ts and *.real.test.ts need Linux and root. test/run.ts decides whether they can run.
 const common = {
   testEnvironment: "node",
   transform: { "\\.ts$": ["@swc/jest", { jsc: { target: "es2022" } }] },
@@ -10,7 +10,8 @@ module.exports = {
   testTimeout: 600_000,
   testSequencer: "<rootDir>/test/sequencer.js",
   projects: [
-    { ...common, displayName: "unit", testRegex: "(?<!\\.lab)\\.test\\.ts$" },
+    { ...common, displayName: "unit", testRegex: "(?<!\\.lab|\\.real)\\.test\\.ts$" },
     { ...common, displayName: "lab", testRegex: "\\.lab\\.test\\.ts$" },
+    { ...common, displayName: "real", testRegex: "\\.real\\.test\\.ts$" },
   ],
 };

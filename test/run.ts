@@ -1,4 +1,5 @@
-// `npm test`: sets up what the suites need, and runs all that this machine can. Arguments go to Jest.
+// Sets up what the suites need, and runs all that this machine can.
+// The first argument lists Jest's projects, with commas. The other arguments go to Jest.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import * as fs from "node:fs";
@@ -16,33 +17,48 @@ async function removeTestLabs() {
   for (const entry of left) await new Lab(entry.slice(entry.lastIndexOf(`${name}-test-`))).down();
 }
 
-async function main() {
-  const reason = obstacle();
-  if (reason) await compile();
-  else await ensureParts().then(ensureTools);
+function reportSkipped(projects: string[], reason: string) {
+  const suites = fs
+    .readdirSync(__dirname, { recursive: true, encoding: "utf8" })
+    .filter((file) => projects.some((project) => file.endsWith(`.${project}.test.ts`)));
+  const list = suites.map((file) => `  test/${file}`).join("\n");
+  console.error(`\nSKIPPED ${suites.length} lab suites, because ${reason}:\n${list}`);
+  if (process.env.CI) throw new Error("In CI, a skipped suite is a failure.");
+}
 
+async function runJest(projects: string[], jestArguments: string[]) {
   const args = [
     require.resolve("jest/bin/jest"),
     // A lab suite spends part of its time waiting, so three of them fill two cores.
     "--maxWorkers=3",
-    ...process.argv.slice(2),
-    ...(reason ? ["--selectProjects", "unit"] : []),
+    ...jestArguments,
+    "--selectProjects",
+    ...projects,
   ];
   process.on("SIGINT", () => {}); // Jest gets it too. This process stays to clean up.
   const [code] = await once(spawn(process.execPath, args, { stdio: "inherit" }), "exit");
   process.exitCode = code ?? 1;
-  if (!reason) return removeTestLabs();
-
-  const suites = fs
-    .readdirSync(__dirname, { recursive: true, encoding: "utf8" })
-    .filter((file) => file.endsWith(".lab.test.ts"));
-  console.error(
-    `\nSKIPPED ${suites.length} lab suites, because ${reason}:\n${suites.map((file) => `  test/${file}`).join("\n")}`,
-  );
-  if (process.env.CI) throw new Error("In CI, a skipped suite is a failure.");
 }
 
-main().catch((error) => {
+async function main([wanted, ...jestArguments]: string[]) {
+  const projects = wanted.split(",");
+  const labProjects = projects.filter((project) => project !== "unit");
+  const reason = obstacle();
+
+  if (labProjects.length > 0 && !reason) {
+    await ensureParts();
+    if (projects.includes("lab")) await ensureTools();
+    await runJest(projects, jestArguments);
+    return removeTestLabs();
+  }
+  if (projects.includes("unit")) {
+    await compile();
+    await runJest(["unit"], jestArguments);
+  }
+  if (labProjects.length > 0) reportSkipped(labProjects, reason!);
+}
+
+main(process.argv.slice(2)).catch((error) => {
   console.error(error.message);
   process.exitCode = 1;
 });
