@@ -37,10 +37,19 @@ export class Account {
 
   all(type: string): Props[] {
     const folder = this.lab.file(`aws/${type}`);
-    const made = (fs.existsSync(folder) ? fs.readdirSync(folder) : []).map((name) =>
-      JSON.parse(this.lab.read(`aws/${type}/${name}`)),
-    );
+    const names = fs.existsSync(folder) ? fs.readdirSync(folder) : [];
+    const made = names.flatMap((name) => this.readIfPresent(`aws/${type}/${name}`));
     return [...made, ...EXISTING.filter((each) => each.type === type)];
+  }
+
+  /** Another process may delete a resource after it was listed. */
+  private readIfPresent(file: string): Props[] {
+    try {
+      return [JSON.parse(this.lab.read(file))];
+    } catch (error: any) {
+      if (error.code === "ENOENT") return [];
+      throw error;
+    }
   }
 
   get(type: string, id: string) {
