@@ -52,7 +52,9 @@ export class VpcNetworkChildren {
 
   #createGateway(): aws.ec2.InternetGateway {
     const args = { vpcId: this.vpc.id, tags: this.#tags };
-    return this.#make("internetGateway", sdk.aws.ec2.InternetGateway, this.#name, args);
+    // The provider would move the gateway to a new VPC, and AWS refuses to detach it while the old routers run.
+    const options = { replaceOnChanges: ["vpcId"] };
+    return this.#make("internetGateway", sdk.aws.ec2.InternetGateway, this.#name, args, options);
   }
 
   #createRouteTable(): aws.ec2.RouteTable {
