@@ -39,10 +39,14 @@ export class Lab {
   host = (name: string) => new Host(this, name);
   hostNames = () => (fs.existsSync(this.file("hosts")) ? fs.readdirSync(this.file("hosts")) : []);
 
-  write(name: string, content: string | Buffer, mode = 0o644) {
-    fs.mkdirSync(path.dirname(this.file(name)), { recursive: true });
-    fs.writeFileSync(this.file(name), content, { mode });
-    return this.file(name);
+  /** Another process reads the old content or the new, and never a part. A file that exists keeps its mode. */
+  write(name: string, content: string | Buffer, mode?: number) {
+    const [file, draft] = [this.file(name), this.file(`.draft-${process.pid}`)];
+    fs.mkdirSync(path.dirname(file), { recursive: true });
+    fs.writeFileSync(draft, content);
+    fs.chmodSync(draft, mode ?? fs.statSync(file, { throwIfNoEntry: false })?.mode ?? 0o644);
+    fs.renameSync(draft, file);
+    return file;
   }
 
   get parts(): Parts {
@@ -56,12 +60,19 @@ export class Lab {
     return names.sort((a, b) => a.localeCompare(b, "en", { numeric: true })).map(this.host);
   }
 
-  /** Makes a name resolve, or stop resolving, everywhere in the lab. */
+  /**
+   * Makes a name resolve, or stop resolving, everywhere in the lab. The file is mounted on every host, so it cannot
+   * be replaced, and several processes change it at once. So a line is only ever appended, or commented out in place.
+   */
   setName(name: string, address?: string) {
-    const others = this.read("etc/hosts")
-      .split("\n")
-      .filter((line) => line && !line.endsWith(` ${name}`));
-    this.write("etc/hosts", [...others, ...(address ? [`${address} ${name}`] : []), ""].join("\n"));
+    const file = this.file("etc/hosts");
+    const lines = [...fs.readFileSync(file, "latin1").matchAll(/^([^#\s]+) (\S+)$/gm)];
+    const earlier = lines.filter((line) => line[2] === name);
+    if (address && !earlier.some((line) => line[1] === address))
+      fs.appendFileSync(file, `${address} ${name}\n`);
+    const descriptor = fs.openSync(file, "r+");
+    for (const line of earlier) if (line[1] !== address) fs.writeSync(descriptor, "#", line.index);
+    fs.closeSync(descriptor);
   }
 
   /** The operator's environment. No credential or proxy of this machine gets in. */
