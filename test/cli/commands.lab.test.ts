@@ -1,4 +1,4 @@
-// doctor, check, diff and init against real nodes and the real engine. Each test starts where the last one ended.
+// doctor, check, diff and init against real nodes and the real engine.
 import * as fs from "node:fs";
 import { OLD_CACHE } from "../lab/lab";
 import { must, until } from "../lab/process";
@@ -17,6 +17,7 @@ import {
   update,
   useLab,
 } from "../support/lab";
+import { scenario } from "../support/scenario";
 
 const lab = useLab("cli", { nodesOnly: true });
 const [server, worker1, worker2, cache, router] = [
@@ -108,10 +109,12 @@ describe("during the outage", () => {
   );
 });
 
-describe("init", () => {
+const step = scenario("init, diff, doctor and check, from the outage to drift");
+
+step.group("init", () => {
   const init = (...args) => lab.cli("init", ...args);
 
-  test("shows new host keys, and goes no further until they are accepted", async () => {
+  step("shows new host keys, and goes no further until they are accepted", async () => {
     const known = lab.read("home/.ssh/known_hosts");
     lab.write("home/.ssh/known_hosts", known.replace(/^worker2.*\n/m, ""));
     const { code, stdout, stderr } = await init("ops@server1", "--dir", "new project");
@@ -124,7 +127,7 @@ describe("init", () => {
     expect(lab.read("stack/new project/Pulumi.dev.yaml")).toContain(`hostKey: ${hostKey(worker2)}`);
   });
 
-  test("overwrites nothing", async () => {
+  step("overwrites nothing", async () => {
     const before = lab.read("stack/new project/Pulumi.dev.yaml");
     const { code, stderr } = await init("ops@server1", "--dir", "new project");
     expect([code, stderr, lab.read("stack/new project/Pulumi.dev.yaml")]).toEqual([
@@ -134,7 +137,7 @@ describe("init", () => {
     ]);
   });
 
-  test("takes an inventory, and finds the tunnel's MTU and that Flannel must be left alone", async () => {
+  step("takes an inventory, and finds the tunnel's MTU and that Flannel must be left alone", async () => {
     lab.write("stack/hosts.ini", "[server]\nserver1\n[agent]\nworker[1:2]\n[all:vars]\nansible_user=ops\n");
     await worker1.sh(
       "ip link set tailscale0 mtu 1270; mkdir /etc/lab-k3s; echo v1.23.1+k3s1 >/etc/lab-k3s/version",
@@ -146,7 +149,7 @@ describe("init", () => {
     );
   });
 
-  test("writes a project in which pulumi up works", async () => {
+  step("writes a project in which pulumi up works", async () => {
     const pulumi = async (...args) =>
       succeeded(
         await lab.run(["pulumi", ...args], {
@@ -162,14 +165,14 @@ describe("init", () => {
   });
 });
 
-describe("diff, on the real engine's output", () => {
+step.group("diff, on the real engine's output", () => {
   // A preview saves nothing, and is quadratic in the nodes unless checkpoints are off.
   const preview = () =>
     lab.run(["pulumi", "preview", "--json"], { env: { PULUMI_SKIP_CHECKPOINTS: "true" } });
   const diff = async (...args) =>
     lab.run(["k3s-tailnet", "diff", ...args], { input: (await preview()).stdout });
 
-  test("no change is one line", async () => {
+  step("no change is one line", async () => {
     await update(lab);
     expect(await diff("--fail-on", "restart,replace")).toMatchObject({
       code: 0,
@@ -177,7 +180,7 @@ describe("diff, on the real engine's output", () => {
     });
   });
 
-  test("a new margin gives the numbers and the order, and trips the gate", async () => {
+  step("a new margin gives the numbers and the order, and trips the gate", async () => {
     lab.configure({ mtu: { margin: 20 }, rollout: { ...QUICK, maxUnavailable: 2 } });
     const { code, stdout } = await diff("--fail-on", "restart");
     expect(code).toBe(2);
@@ -188,7 +191,7 @@ describe("diff, on the real engine's output", () => {
     expect(stdout).toContain("resized in place");
   });
 
-  test("a change that restarts nothing passes the gate", async () => {
+  step("a change that restarts nothing passes the gate", async () => {
     lab.configure({ mtu: undefined, rollout: { ...QUICK, timeoutSeconds: 99 } });
     expect(await diff("--fail-on", "restart,replace")).toMatchObject({
       code: 0,
@@ -196,7 +199,7 @@ describe("diff, on the real engine's output", () => {
     });
   });
 
-  test("500 like nodes are grouped", async () => {
+  step("500 like nodes are grouped", async () => {
     const many = Array.from({ length: 500 }, (_, i) => ({
       name: `node-${i}`,
       host: `node-${i}.invalid`,
@@ -214,7 +217,7 @@ describe("diff, on the real engine's output", () => {
     expect(stdout.length).toBeLessThan(2000);
   });
 
-  test("a failed preview is reported as failed, with every problem in the config", async () => {
+  step("a failed preview is reported as failed, with every problem in the config", async () => {
     lab.configure({ mtu: { margin: 700 }, rolout: {} });
     const { code, stdout } = await diff();
     lab.configure({ mtu: undefined, rolout: undefined });
@@ -226,8 +229,8 @@ describe("diff, on the real engine's output", () => {
   });
 });
 
-describe("doctor, after the cure", () => {
-  test("is healthy, with timings and where they were taken", async () => {
+step.group("doctor, after the cure", () => {
+  step("is healthy, with timings and where they were taken", async () => {
     const { code, targets } = await doctor(TARGET, {}, "--count", "30");
     const pod = targets[0].nodes[0].probes[1];
     expect([code, pod.from, pod.mss, pod.pathMtu, pod.measuredFrom]).toEqual([
@@ -244,7 +247,7 @@ describe("doctor, after the cure", () => {
     }
   });
 
-  test("tells a wrong password from a right one, and shows neither", async () => {
+  step("tells a wrong password from a right one, and shows neither", async () => {
     const file = lab.write("tmp/password", `${PASSWORD}\r\n`);
     expect(await verdict("rediss://cache.test:6380", { REDIS_PASSWORD: "wrong" })).toEqual([
       2,
@@ -257,7 +260,7 @@ describe("doctor, after the cure", () => {
     expect([journal.includes("TARGET=cache.test"), journal.includes(PASSWORD)]).toEqual([true, false]);
   });
 
-  test("tells a bad name, a bad certificate, a closed port and a filtered one apart", async () => {
+  step("tells a bad name, a bad certificate, a closed port and a filtered one apart", async () => {
     await cache.sh("iptables -A INPUT -p tcp --dport 7001 -j DROP");
     const all = await Promise.all(
       ["nowhere.invalid:6379", `rediss://${OLD_CACHE}:6380`, `${OLD_CACHE}:7000`, `${OLD_CACHE}:7001`].map(
@@ -272,7 +275,7 @@ describe("doctor, after the cure", () => {
     ]);
   });
 
-  test("works on a node that has busybox and no bash", async () => {
+  step("works on a node that has busybox and no bash", async () => {
     await worker1.sh("mv /usr/bin/bash /root/");
     expect(await verdict(TARGET).finally(() => worker1.sh("mv /root/bash /usr/bin/"))).toEqual([
       0,
@@ -285,7 +288,7 @@ describe("doctor, after the cure", () => {
     );
   });
 
-  test("writes text that Prometheus's own parser accepts", async () => {
+  step("writes text that Prometheus's own parser accepts", async () => {
     const text = succeeded(await lab.cli("doctor", "--stack", "lab", "--target", TARGET, "--prometheus"));
     expect(text).toContain(`k3s_tailnet_healthy{target="${TARGET}",node="worker2"} 1`);
     const count =
@@ -295,7 +298,7 @@ describe("doctor, after the cure", () => {
     );
   });
 
-  test("--watch reports a connection's events as they happen", async () => {
+  step("--watch reports a connection's events as they happen", async () => {
     const watching = lab.start([
       "k3s-tailnet",
       "doctor",
@@ -326,7 +329,7 @@ describe("doctor, after the cure", () => {
     );
   });
 
-  test("tells a route that is not accepted from one that is not approved", async () => {
+  step("tells a route that is not accepted from one that is not approved", async () => {
     await worker1.sh("tailscale set --accept-routes=false");
     expect(await verdict(TARGET)).toEqual([2, "route-not-accepted"]);
     await worker1.sh("tailscale set --accept-routes");
@@ -340,7 +343,7 @@ describe("doctor, after the cure", () => {
     await reachesOldCache(worker1);
   });
 
-  test("says when Tailscale relays", async () => {
+  step("says when Tailscale relays", async () => {
     expect((await doctor(TARGET)).targets[0].nodes[0].relay).toBeUndefined();
     await router.sh(
       `iptables -I INPUT -s ${worker1.address} -p udp -j DROP; iptables -I OUTPUT -d ${worker1.address} -p udp -j DROP`,
@@ -356,20 +359,20 @@ describe("doctor, after the cure", () => {
     );
   });
 
-  test("knows that the router is down", async () => {
+  step("knows that the router is down", async () => {
     await router.powerOff();
     expect(await verdict(TARGET)).toEqual([2, "router-down"]);
   });
 });
 
-describe("check", () => {
-  test("exits 0 when all is well, one row to a node", async () => {
+step.group("check", () => {
+  step("exits 0 when all is well, one row to a node", async () => {
     const output = succeeded(await lab.cli("check", "--stack", "lab"));
     expect(output).toMatch(/\nworker1 +1280 +1220 +1170 +1170 +yes +yes +no +0\n/);
     fitsAndIsPlain(output);
   });
 
-  test("on a terminal it shows progress and colour, and NO_COLOR turns the colour off", async () => {
+  step("on a terminal it shows progress and colour, and NO_COLOR turns the colour off", async () => {
     const onTerminal = (env) =>
       lab.must(["script", "-qec", "k3s-tailnet check --stack lab", "/dev/null"], {
         env: { TERM: "xterm", NO_COLOR: "", ...env },
@@ -382,7 +385,7 @@ describe("check", () => {
     ]).toEqual([true, true, false]);
   });
 
-  test("finds each kind of drift, and a node that the list lacks", async () => {
+  step("finds each kind of drift, and a node that the list lacks", async () => {
     await server.sh(
       "systemctl disable --quiet --now tailnet-mss-clamp.timer; iptables -t mangle -F FORWARD; echo >>/etc/k3s-tailnet/clamp.sh '# edited'",
     );
@@ -403,7 +406,7 @@ describe("check", () => {
     fitsAndIsPlain((await lab.cli("check", "--stack", "lab")).stdout);
   });
 
-  test("finds a pending restart", async () => {
+  step("finds a pending restart", async () => {
     await worker2.sh("cd /etc/rancher/k3s; mv config.yaml.d away");
     await restartK3s(worker2);
     await worker2.sh("cd /etc/rancher/k3s; mv away config.yaml.d");
@@ -413,7 +416,7 @@ describe("check", () => {
     await destroy(lab);
   });
 
-  test("exits 4 for a silent node, whose row comes after the others", async () => {
+  step("exits 4 for a silent node, whose row comes after the others", async () => {
     await server.sh("iptables -I INPUT -p tcp --dport 22 -j DROP");
     const { code, stdout } = await lab.cli("check", "--stack", "lab");
     expect([code, stdout]).toEqual([4, expect.stringMatching(/\nworker2 .*\nserver1 +unreachable\n/)]);

@@ -17,12 +17,18 @@ import {
   useLab,
   writeOn,
 } from "../support/lab";
+import { scenario } from "../support/scenario";
 
 const lab = useLab("fix", { nodesOnly: true });
 const [server, worker1, worker2, router] = ["server1", "worker1", "worker2", "old-router"].map(lab.host);
 const TARGET = ["--target", `${OLD_CACHE}:6379`];
 const rules = () => eachNode(lab, async (node) => (await ourRules(node)).length);
-const cured = () => eachNode(lab, async (node) => (await oldCacheReply(node, "app", "INFO")) > 4096);
+const cured = () =>
+  eachNode(lab, async (node) => {
+    const bytes = await oldCacheReply(node, "app", "INFO");
+    expect(bytes).toBeDefined();
+    return bytes > 4096;
+  });
 let found;
 
 beforeAll(async () => {
@@ -53,7 +59,9 @@ describe("fix", () => {
     expect(await eachNode(lab, snapshot)).toEqual(found);
   });
 
-  test("doctor's command, pasted, cures every node and proves it, with none of Pulumi loaded", async () => {
+  const step = scenario("cures, undoes, and hands over to a stack");
+
+  step("doctor's command, pasted, cures every node and proves it, with none of Pulumi loaded", async () => {
     const [stuck, pids] = [await client(worker1, "app", "stuck", OLD_CACHE), await eachNode(lab, k3sPid)];
     const [pasted] = /k3s-tailnet fix .*/.exec((await lab.cli("doctor", "ops@server1", ...TARGET)).stdout)!;
     const spy = lab.write(
@@ -77,7 +85,7 @@ describe("fix", () => {
     );
   });
 
-  test("--undo leaves each node as it was found", async () => {
+  step("--undo leaves each node as it was found", async () => {
     succeeded(await lab.cli("fix", "ops@server1", "--undo", "--yes", "--limit", "!worker1"));
     expect(await rules()).toEqual([0, 5, 0]);
     succeeded(
@@ -94,7 +102,7 @@ describe("fix", () => {
     expect(await eachNode(lab, snapshot)).toEqual(found);
   });
 
-  test("a stack takes over with no gap, keeps its nodes from then on, and cleans up", async () => {
+  step("a stack takes over with no gap, keeps its nodes from then on, and cleans up", async () => {
     succeeded(await lab.cli("fix", "ops@server1", "ops@worker1", "ops@worker2", "--yes"));
     const WATCH = `until [ -e /run/done ]; do
       iptables -t mangle -S FORWARD | grep -q MSS && iptables -t mangle -S K3S-TAILNET-MSS | grep -q set-mss && echo clamped || echo open
@@ -118,7 +126,7 @@ describe("fix", () => {
 
 describe("an existing router", () => {
   const existingRouters = [{ name: "bastion", host: router.name }];
-  beforeAll(() => lab.configure({ nodes: undefined, rollout: undefined, mtu: undefined }));
+  beforeEach(() => lab.configure({ nodes: undefined, rollout: undefined, mtu: undefined, existingRouters }));
 
   test("pre-flight refuses a machine that routes nothing, before any node changes", async () => {
     lab.configure({ nodes: [nodeConfig(server)], existingRouters: [{ name: "bastion", host: "worker2" }] });

@@ -1,4 +1,4 @@
-// One cluster on which no node is on its defaults. Each test starts where the last one ended.
+// One cluster on which no node is on its defaults.
 import { installOn } from "../lab/debs";
 import { until } from "../lab/process";
 import { reachesOldCache } from "../lab/up";
@@ -18,6 +18,7 @@ import {
   useLab,
   writeOn,
 } from "../support/lab";
+import { scenario } from "../support/scenario";
 
 const lab = useLab("awkward", { nodesOnly: true, agents: 3 });
 const [wrapped, nftables, ownFile, firewalled] = ["server1", "worker1", "worker2", "worker3"].map(lab.host);
@@ -62,7 +63,9 @@ beforeAll(async () => {
   lab.configure({ rollout: QUICK });
 });
 
-test("one pulumi up cures every node", async () => {
+const step = scenario("awkward nodes are cured, stay cured and are restored");
+
+step("one pulumi up cures every node", async () => {
   expect((await nftables.run(["iptables", "-t", "mangle", "-S"])).stderr).toContain("incompatible");
   expect(await update(lab)).toContain(
     "worker2: /etc/rancher/k3s/flannel.json has the settings of /etc/site.json",
@@ -75,13 +78,13 @@ test("one pulumi up cures every node", async () => {
     expect(bytes).toBeGreaterThan(4096);
 });
 
-test("K3s's uninstaller finds no service of ours under its name", async () => {
+step("K3s's uninstaller finds no service of ours under its name", async () => {
   expect(await nftables.sh("ls /etc/systemd/system/k3s*.service")).toBe(
     "/etc/systemd/system/k3s-agent.service",
   );
 });
 
-test("the user's Flannel file keeps its direct routes, and a later edit of it is carried over", async () => {
+step("the user's Flannel file keeps its direct routes, and a later edit of it is carried over", async () => {
   expect(await written()).toEqual(site({ MTU: 1220 }));
   expect(await ownFile.sh("ip route show 10.42.11.0/24")).toContain(`via ${wrapped.address} dev eth0`);
   await writeOn(ownFile, "/etc/site.json", JSON.stringify(site({ Learning: true })));
@@ -93,7 +96,7 @@ test("the user's Flannel file keeps its direct routes, and a later edit of it is
   await writeOn(ownFile, "/etc/site.json", JSON.stringify(site()));
 });
 
-test("there is one jump however often the clamp runs, and whenever tailscaled changes its mode", async () => {
+step("there is one jump however often the clamp runs, and whenever tailscaled changes its mode", async () => {
   for (const mode of ["iptables", "nftables"]) {
     await setFirewallMode(nftables, mode);
     await nftables.sh("for run in 1 2 3; do systemctl start tailnet-mss-clamp; done");
@@ -101,20 +104,23 @@ test("there is one jump however often the clamp runs, and whenever tailscaled ch
   }
 });
 
-test("behind firewalld, the clamp is there at boot without the timer's help, and returns after a reload", async () => {
-  await firewalled.sh("systemctl disable --quiet tailnet-mss-clamp.timer");
-  await firewalled.reboot();
-  await firewalled.sh("firewall-cmd --state");
-  expect(await ourRules(firewalled)).toHaveLength(5);
-  await firewalled.sh("firewall-cmd --reload");
-  expect(await ourRules(firewalled)).toEqual([]);
-  await firewalled.sh("systemctl enable --quiet --now tailnet-mss-clamp.timer");
-  await until("the timer", async () => (await ourRules(firewalled)).length === 5, 40);
-  await firewalled.reboot();
-  await reachesOldCache(firewalled);
-});
+step(
+  "behind firewalld, the clamp is there at boot without the timer's help, and returns after a reload",
+  async () => {
+    await firewalled.sh("systemctl disable --quiet tailnet-mss-clamp.timer");
+    await firewalled.reboot();
+    await firewalled.sh("firewall-cmd --state");
+    expect(await ourRules(firewalled)).toHaveLength(5);
+    await firewalled.sh("firewall-cmd --reload");
+    expect(await ourRules(firewalled)).toEqual([]);
+    await firewalled.sh("systemctl enable --quiet --now tailnet-mss-clamp.timer");
+    await until("the timer", async () => (await ourRules(firewalled)).length === 5, 40);
+    await firewalled.reboot();
+    await reachesOldCache(firewalled);
+  },
+);
 
-test("one destroy leaves every node as it was found", async () => {
+step("one destroy leaves every node as it was found", async () => {
   await destroy(lab);
   expect(await eachNode(lab, state)).toEqual(found);
 });

@@ -1,4 +1,4 @@
-// Nodes are renamed, moved, added, removed, lost and repaired. Each test starts where the last one ended.
+// Nodes are renamed, moved, added, removed, lost and repaired.
 import * as fs from "node:fs";
 import { program } from "../../operator/nodes/program";
 import { newKey } from "../lab/folder";
@@ -17,6 +17,7 @@ import {
   update,
   useLab,
 } from "../support/lab";
+import { scenario } from "../support/scenario";
 
 const lab = useLab("lifecycle", { nodesOnly: true });
 const [server, worker1, worker2, worker3] = ["server1", "worker1", "worker2", "worker3"].map(lab.host);
@@ -24,7 +25,9 @@ const listed = () => lab.nodes.map(nodeConfig);
 const logins = (node) => node.sh("journalctl --unit ssh --output cat | grep -c Accepted || :");
 const allWell = async () => succeeded(await lab.cli("check", "--stack", "lab"));
 
-test("limit converts a canary, and never undoes or contacts the nodes that it leaves out", async () => {
+const step = scenario("a stack follows its nodes through their life");
+
+step("limit converts a canary, and never undoes or contacts the nodes that it leaves out", async () => {
   lab.configure({ rollout: { ...QUICK, limit: ["worker1"] } });
   expect(await update(lab)).toMatch(/server1 +skipped.*\n +worker1 +changed/);
   expect([await eachNode(lab, flannelMtu), await logins(server)]).toEqual([[1450, 1170, 1450], "0"]);
@@ -41,7 +44,7 @@ test("limit converts a canary, and never undoes or contacts the nodes that it le
   await allWell();
 });
 
-describe("undoes nothing and restarts nothing:", () => {
+step.group("undoes nothing and restarts nothing:", () => {
   const AWKWARD = `it's "$(touch /tmp/pwned)" \`x\` $HOME %n \\`;
   const changes = {
     "reordering the list": () => lab.configure({ nodes: listed().reverse() }),
@@ -86,7 +89,7 @@ describe("undoes nothing and restarts nothing:", () => {
         lab.read("stack/Pulumi.yaml").replace("renamed.js", "dist/infra/index.js"),
       ),
   };
-  test.each(Object.keys(changes))("%s", async (name) => {
+  step.each(Object.keys(changes))("%s", async (name) => {
     const pids = await eachNode(lab, k3sPid);
     await changes[name]();
     await update(lab);
@@ -97,7 +100,7 @@ describe("undoes nothing and restarts nothing:", () => {
   });
 });
 
-test("adding a node touches that node alone, and removing it cleans it", async () => {
+step("adding a node touches that node alone, and removing it cleans it", async () => {
   lab.configure({ ssh: { user: "ops" } });
   await update(lab);
   const three = listed();
@@ -121,7 +124,7 @@ test("adding a node touches that node alone, and removing it cleans it", async (
   expect((await others()).map(withoutNewRoute)).toEqual(before);
 });
 
-test("with detectDrift, a preview shows only the drifted nodes, and pulumi up repairs them", async () => {
+step("with detectDrift, a preview shows only the drifted nodes, and pulumi up repairs them", async () => {
   lab.configure({ nodes: listed() });
   await update(lab);
   lab.configure({ rollout: { ...QUICK, detectDrift: true } });
@@ -141,7 +144,7 @@ test("with detectDrift, a preview shows only the drifted nodes, and pulumi up re
   expect([await planned(lab), await eachNode(lab, k3sPid)]).toEqual([[], pids]);
 });
 
-test("a node whose damaged flannel.json keeps K3s from starting is repaired", async () => {
+step("a node whose damaged flannel.json keeps K3s from starting is repaired", async () => {
   await worker2.sh(
     "echo broken >/etc/rancher/k3s/flannel.json; rm /run/flannel/subnet.env; systemctl restart k3s-agent; sleep 0.5",
   );
@@ -149,7 +152,7 @@ test("a node whose damaged flannel.json keeps K3s from starting is repaired", as
   await allWell();
 });
 
-test("a reinstalled node is stopped for its new host key, and then set up again", async () => {
+step("a reinstalled node is stopped for its new host key, and then set up again", async () => {
   const known = lab.read("home/.ssh/known_hosts");
   await worker3.remove();
   await addNode(lab, "worker3");
@@ -163,7 +166,7 @@ test("a reinstalled node is stopped for its new host key, and then set up again"
   expect([await flannelMtu(worker3), (await ourRules(worker3)).length]).toEqual([1170, 5]);
 });
 
-test("a node that is gone for good is forgotten without editing state", async () => {
+step("a node that is gone for good is forgotten without editing state", async () => {
   await worker3.remove();
   lab.configure({ nodes: listed(), rollout: { ...QUICK, forget: ["worker3"] } });
   await update(lab);

@@ -21,6 +21,7 @@ import {
   useLab,
   writeOn,
 } from "../support/lab";
+import { scenario } from "../support/scenario";
 
 const lab = useLab("live", { nodesOnly: true });
 const [server, worker1, worker2] = ["server1", "worker1", "worker2"].map(lab.host);
@@ -90,7 +91,9 @@ describe("live", () => {
     await echo.stop();
   });
 
-  test("outlasts a restart and a reboot, and a drifted node is repaired live", async () => {
+  const step = scenario("a live change lasts until it is destroyed");
+
+  step("outlasts a restart and a reboot, and a drifted node is repaired live", async () => {
     lab.configure({ rollout: LIVE });
     await update(lab);
     await Promise.all([restartK3s(worker1), worker2.reboot().then(() => reachesOldCache(worker2))]);
@@ -108,24 +111,27 @@ describe("live", () => {
     expect(await findingsOfCheck(lab)).toEqual([]);
   });
 
-  test("the state stays small, and a destroy needs only one of the node's two copies of the program", async () => {
-    expect(lab.read("state/.pulumi/stacks/k3s-tailnet/lab.json").length / 3).toBeLessThan(25_000);
-    await server.sh("echo 'touch /root/ran' >>$(echo /var/lib/k3s-tailnet/program-*)");
-    await worker1.sh("rm /etc/k3s-tailnet/program-*");
-    await worker2.sh("rm /etc/k3s-tailnet/program-* /var/lib/k3s-tailnet/program-*");
-    const restarted = await restartsDuring(async () => {
-      const refusal = failed(await lab.pulumi("destroy", "--yes", "--skip-preview"));
-      expect(refusal).toContain(
-        "worker2: our program is missing from the node. Fix: run 'k3s-tailnet fix' on it",
+  step(
+    "the state stays small, and a destroy needs only one of the node's two copies of the program",
+    async () => {
+      expect(lab.read("state/.pulumi/stacks/k3s-tailnet/lab.json").length / 3).toBeLessThan(25_000);
+      await server.sh("echo 'touch /root/ran' >>$(echo /var/lib/k3s-tailnet/program-*)");
+      await worker1.sh("rm /etc/k3s-tailnet/program-*");
+      await worker2.sh("rm /etc/k3s-tailnet/program-* /var/lib/k3s-tailnet/program-*");
+      const restarted = await restartsDuring(async () => {
+        const refusal = failed(await lab.pulumi("destroy", "--yes", "--skip-preview"));
+        expect(refusal).toContain(
+          "worker2: our program is missing from the node. Fix: run 'k3s-tailnet fix' on it",
+        );
+        succeeded(await lab.cli("fix", "ops@worker2", "--yes"));
+        await destroy(lab);
+      });
+      expect([restarted, await eachNode(lab, flannelMtu)]).toEqual([[], [1450, 1450, 1450]]);
+      expect((await eachNode(lab, (node) => node.sh("ls /etc /var/lib /run /root"))).join()).not.toMatch(
+        /k3s-tailnet$|^ran$/m,
       );
-      succeeded(await lab.cli("fix", "ops@worker2", "--yes"));
-      await destroy(lab);
-    });
-    expect([restarted, await eachNode(lab, flannelMtu)]).toEqual([[], [1450, 1450, 1450]]);
-    expect((await eachNode(lab, (node) => node.sh("ls /etc /var/lib /run /root"))).join()).not.toMatch(
-      /k3s-tailnet$|^ran$/m,
-    );
-  });
+    },
+  );
 });
 
 describe("canary", () => {

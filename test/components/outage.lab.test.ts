@@ -1,4 +1,4 @@
-// The whole path, once: from the outage to `pulumi destroy`. Each test starts where the last one ended.
+// The whole path, once: from the outage to `pulumi destroy`.
 import * as fs from "node:fs";
 import { Account } from "../lab/aws/account";
 import { TAILSCALE_API_KEY } from "../lab/lab";
@@ -21,32 +21,35 @@ import {
   update,
   useLab,
 } from "../support/lab";
+import { scenario } from "../support/scenario";
 
 const lab = useLab("outage");
 let found;
 let printed = "";
 
 const secret = () => readObject(lab, "Secret", { name: "redis" }).stringData;
-async function stackCacheReply(node, pod, url = secret().REDIS_URL) {
+async function stackCacheReply(node, pod, seconds = 60) {
   const { stdout } = await node.pod(pod, [
     "timeout",
-    "3",
+    `${seconds}`,
     "redis-cli",
     "--no-auth-warning",
     "-u",
-    url,
+    secret().REDIS_URL,
     "INFO",
   ]);
   return stdout.length;
 }
 
-test("before: on every node, PING answers and INFO hangs", async () => {
+const step = scenario("from the outage to pulumi destroy");
+
+step("before: on every node, PING answers and INFO hangs", async () => {
   expect(await eachNode(lab, (node) => oldCacheReply(node, "old", "PING"))).toEqual([5, 5, 5]);
   expect(await eachNode(lab, (node) => oldCacheReply(node, "old", "INFO"))).toEqual([0, 0, 0]);
   found = await eachNode(lab, snapshot);
 });
 
-test("after one pulumi up, INFO arrives whole, for old pods and new", async () => {
+step("after one pulumi up, INFO arrives whole, for old pods and new", async () => {
   lab.configure({ rollout: { settleSeconds: 1 } });
   printed += succeeded(await lab.pulumi("up", "--yes", "--diff", "--show-full-output"));
   expect(printed).toMatch(/server1 +changed +1450 -> 1170\n *worker1 +changed +1450 -> 1170/);
@@ -56,7 +59,7 @@ test("after one pulumi up, INFO arrives whole, for old pods and new", async () =
   }
 });
 
-test("a pod reads over 4 KB from the stack's cache, over TLS, with only what the Secret holds", async () => {
+step("a pod reads over 4 KB from the stack's cache, over TLS, with only what the Secret holds", async () => {
   expect(secret().REDIS_URL).toMatch(/^rediss:/);
   for (const bytes of await eachNode(lab, (node) => stackCacheReply(node, "new")))
     expect(bytes).toBeGreaterThan(4096);
@@ -66,7 +69,7 @@ test("a pod reads over 4 KB from the stack's cache, over TLS, with only what the
   );
 });
 
-test("flannel.json says 1220, and flannel.1 and pods have 1170", async () => {
+step("flannel.json says 1220, and flannel.1 and pods have 1170", async () => {
   for (const node of lab.nodes) {
     expect(JSON.parse(await node.sh("cat /etc/rancher/k3s/flannel.json"))).toEqual({
       Network: "10.42.0.0/16",
@@ -85,7 +88,7 @@ test("flannel.json says 1220, and flannel.1 and pods have 1170", async () => {
   });
 });
 
-test("a second pulumi up changes nothing, restarts nothing and logs in nowhere", async () => {
+step("a second pulumi up changes nothing, restarts nothing and logs in nowhere", async () => {
   const logins = (node) => node.sh("journalctl --unit ssh --output cat | grep -c Accepted");
   const before = [await eachNode(lab, k3sPid), await eachNode(lab, logins)];
   expect(succeeded(await lab.pulumi("up", "--yes", "--expect-no-changes"))).toMatch(
@@ -94,7 +97,7 @@ test("a second pulumi up changes nothing, restarts nothing and logs in nowhere",
   expect([await eachNode(lab, k3sPid), await eachNode(lab, logins)]).toEqual(before);
 });
 
-test("a rebooted node and a rebooted router work with no pulumi up", async () => {
+step("a rebooted node and a rebooted router work with no pulumi up", async () => {
   const [node, router] = [lab.host("worker1"), lab.host("router")];
   await Promise.all([node.reboot(), router.reboot()]);
   expect([(await ourRules(node)).length, (await ourRules(router)).length, await flannelMtu(node)]).toEqual([
@@ -102,11 +105,11 @@ test("a rebooted node and a rebooted router work with no pulumi up", async () =>
   ]);
   await reachesOldCache(node);
   expect(await oldCacheReply(node, "old", "INFO")).toBeGreaterThan(4096);
-  await until("a large reply through the router", async () => (await stackCacheReply(node, "new")) > 4096);
+  await until("a large reply through the router", async () => (await stackCacheReply(node, "new", 3)) > 4096);
   expect(lab.read("aws/activity.log")).not.toContain("terminated");
 });
 
-test("a change of margin shows in a preview as the numbers that change, and little else", async () => {
+step("a change of margin shows in a preview as the numbers that change, and little else", async () => {
   lab.configure({ mtu: { margin: 20 }, rollout: { settleSeconds: 1 } });
   const preview = succeeded(await lab.pulumi("preview", "--diff"));
   printed += preview;
@@ -136,7 +139,7 @@ test("a change of margin shows in a preview as the numbers that change, and litt
   expect(preview.length).toBeLessThan(12_000);
 });
 
-test("no secret is in state, logs, previews, user data or a command line", async () => {
+step("no secret is in state, logs, previews, user data or a command line", async () => {
   printed += await update(lab);
   printed += succeeded(await lab.pulumi("preview", "--json", "--show-sames"));
   const account = new Account(lab);
@@ -178,11 +181,11 @@ test("no secret is in state, logs, previews, user data or a command line", async
   expect(fs.readdirSync(lab.file("tmp")).filter((name) => name.startsWith("k3s-tailnet"))).toEqual([]);
 });
 
-test("the probe ran again when the path changed", () => {
+step("the probe ran again when the path changed", () => {
   expect(lab.read("kubernetes/jobs.log").match(/a pod read 8192 bytes/g)).toHaveLength(6);
 });
 
-test("pulumi destroy leaves each node, and the policy, as they were found", async () => {
+step("pulumi destroy leaves each node, and the policy, as they were found", async () => {
   lab.configure({ rollout: QUICK });
   await eachNode(lab, (node) => node.removePod("new"));
   await destroy(lab);

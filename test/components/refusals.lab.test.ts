@@ -13,6 +13,7 @@ import {
   update,
   useLab,
 } from "../support/lab";
+import { scenario } from "../support/scenario";
 
 const lab = useLab("refusals", { servers: 3, agents: 3 });
 const [server1, server2, server3, worker1, worker2, worker3] = [
@@ -33,7 +34,9 @@ const nodesOnly = {
   bindings: undefined,
 };
 
-test("one message names every node, finding and fix, and nothing is written anywhere", async () => {
+const step = scenario("nodes are refused, repaired, set up and restored");
+
+step("one message names every node, finding and fix, and nothing is written anywhere", async () => {
   await dropIn(
     server1,
     "10-net.yaml",
@@ -86,7 +89,7 @@ test("one message names every node, finding and fix, and nothing is written anyw
   lab.configure({ ...nodesOnly, nodes: lab.nodes.map(nodeConfig) });
 });
 
-test("what differs on the live network is refused too", async () => {
+step("what differs on the live network is refused too", async () => {
   lab.configure({ cluster: { cidr: "10.52.0.0/16", vxlanPort: 4789 } });
   await worker1.sh("mv /usr/bin/tailscale /root/");
   await worker2.sh("mv /run/systemd/system /run/systemd/hidden");
@@ -113,27 +116,30 @@ test("what differs on the live network is refused too", async () => {
   lab.configure({ cluster: undefined });
 });
 
-test("once mended it passes, warns of a missing node, and turns on --accept-routes without restarting tailscaled", async () => {
-  await worker1.sh("tailscale set --accept-routes=false");
-  const tailscaled = () => worker1.sh("systemctl show --value --property MainPID tailscaled");
-  const pid = await tailscaled();
-  lab.configure({ nodes: lab.nodes.slice(0, 5).map(nodeConfig), rollout: { ...QUICK, timeoutSeconds: 3 } });
-  const output = await update(lab);
-  expect(output).toMatch(
-    /warning: worker3 is in the cluster but not in the list of nodes.*host 192.168.77.23, role agent/,
-  );
-  expect(output).toContain("worker1: turned on Tailscale's --accept-routes");
-  await until("a large reply", async () => (await oldCacheReply(worker1, "app", "INFO")) > 4096);
-  expect(await tailscaled()).toBe(pid);
-  const order = [...output.matchAll(/link-nodes-(\w+)-flannel (creating|created)/g)].map(
-    ([, node, event]) => `${node} ${event}`,
-  );
-  expect([...new Set(order)]).toEqual(
-    lab.nodes.slice(0, 5).flatMap(({ name }) => [`${name} creating`, `${name} created`]),
-  );
-});
+step(
+  "once mended it passes, warns of a missing node, and turns on --accept-routes without restarting tailscaled",
+  async () => {
+    await worker1.sh("tailscale set --accept-routes=false");
+    const tailscaled = () => worker1.sh("systemctl show --value --property MainPID tailscaled");
+    const pid = await tailscaled();
+    lab.configure({ nodes: lab.nodes.slice(0, 5).map(nodeConfig), rollout: { ...QUICK, timeoutSeconds: 3 } });
+    const output = await update(lab);
+    expect(output).toMatch(
+      /warning: worker3 is in the cluster but not in the list of nodes.*host 192.168.77.23, role agent/,
+    );
+    expect(output).toContain("worker1: turned on Tailscale's --accept-routes");
+    await until("a large reply", async () => (await oldCacheReply(worker1, "app", "INFO")) > 4096);
+    expect(await tailscaled()).toBe(pid);
+    const order = [...output.matchAll(/link-nodes-(\w+)-flannel (creating|created)/g)].map(
+      ([, node, event]) => `${node} ${event}`,
+    );
+    expect([...new Set(order)]).toEqual(
+      lab.nodes.slice(0, 5).flatMap(({ name }) => [`${name} creating`, `${name} created`]),
+    );
+  },
+);
 
-test("destroy restarts no server while etcd is a member short, and finishes when it is whole", async () => {
+step("destroy restarts no server while etcd is a member short, and finishes when it is whole", async () => {
   await server1.sh("systemctl stop k3s");
   const pids = await Promise.all([server2, server3].map(k3sPid));
   const { code, output } = await lab.pulumi("destroy", "--yes", "--skip-preview");

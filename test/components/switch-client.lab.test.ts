@@ -1,4 +1,4 @@
-// A live stack changes its SSH client. Each test starts where the last one ended.
+// A live stack changes its SSH client.
 import { changesIn } from "../../core/preview/changes";
 import { KUBE_CLIENT_KEY } from "../lab/machines";
 import { until } from "../lab/process";
@@ -13,6 +13,7 @@ import {
   update,
   useLab,
 } from "../support/lab";
+import { scenario } from "../support/scenario";
 
 const lab = useLab("switch-client", { agents: 2, noTailnet: true });
 const configure = (client, rollout = {}) =>
@@ -32,7 +33,9 @@ beforeAll(async () => {
   converted = await nodes();
 });
 
-test("a switch that fails half way, and is taken back, undoes nothing", async () => {
+const step = scenario("a stack switches between the clients, and back");
+
+step("a switch that fails half way, and is taken back, undoes nothing", async () => {
   const worker2 = lab.host("worker2");
   await worker2.sh("ln -s /bin/false /usr/local/sbin/systemd-run");
   configure("openssh");
@@ -43,7 +46,7 @@ test("a switch that fails half way, and is taken back, undoes nothing", async ()
   expect(await nodes()).toEqual(converted);
 });
 
-test.each([
+step.each([
   ["openssh", { limit: ["worker1"] }],
   ["openssh", {}],
   ["builtin", { mode: "clamp-only", limit: ["agent"] }],
@@ -55,7 +58,7 @@ test.each([
   expect(await nodes()).toEqual(converted);
 });
 
-test.each(["openssh", "builtin"])(
+step.each(["openssh", "builtin"])(
   "a new MTU shows its restarts, in order, with the %s client",
   async (client) => {
     configure(client, { maxUnavailable: 2 });
@@ -66,7 +69,7 @@ test.each(["openssh", "builtin"])(
   },
 );
 
-test("OpenSSH reads the kubeconfig too, and keeps it secret", async () => {
+step("OpenSSH reads the kubeconfig too, and keeps it secret", async () => {
   lab.write(
     "stack/reader.js",
     `const k = require("./dist/components");
@@ -90,15 +93,18 @@ test("OpenSSH reads the kubeconfig too, and keeps it secret", async () => {
   lab.write("stack/Pulumi.yaml", project);
 });
 
-test("a node that is forgotten during a switch is not touched, and destroy undoes the rest through either client", async () => {
-  configure("builtin", { limit: ["server1"], forget: ["worker2"] });
-  await update(lab);
-  await destroy(lab);
-  const [server, worker] = await eachNode(lab, snapshot);
-  const withoutUsers = (text) => text.replace(/^.*\/etc\/passwd.*\n/gm, "");
-  expect([withoutUsers(server), worker, (await nodes())[2]]).toEqual([
-    withoutUsers(clean[0]),
-    clean[1],
-    converted[2],
-  ]);
-});
+step(
+  "a node that is forgotten during a switch is not touched, and destroy undoes the rest through either client",
+  async () => {
+    configure("builtin", { limit: ["server1"], forget: ["worker2"] });
+    await update(lab);
+    await destroy(lab);
+    const [server, worker] = await eachNode(lab, snapshot);
+    const withoutUsers = (text) => text.replace(/^.*\/etc\/passwd.*\n/gm, "");
+    expect([withoutUsers(server), worker, (await nodes())[2]]).toEqual([
+      withoutUsers(clean[0]),
+      clean[1],
+      converted[2],
+    ]);
+  },
+);

@@ -8,6 +8,7 @@ import { OLD_CACHE } from "../lab/lab";
 import { until } from "../lab/process";
 import { readObject } from "../lab/providers/kubernetes";
 import { podAddress, QUICK, update, useLab } from "../support/lab";
+import { scenario } from "../support/scenario";
 
 const lab = useLab("spring", { agents: 0 });
 const node = lab.host("server1");
@@ -80,8 +81,10 @@ const probeDatabase = (client, change = {}, timeoutSeconds?) =>
 const probeWith = (client, change = {}) =>
   client === "redis" ? probe(client, cacheEnvironment({ ...OLD, ...change })) : probeDatabase(client, change);
 
-describe("in the outage", () => {
-  test("each probe names the black hole, and does not get past it by trying again", async () => {
+const step = scenario("the example, from the outage to daily use");
+
+step.group("in the outage", () => {
+  step("each probe names the black hole, and does not get past it by trying again", async () => {
     const plain = (client) => probeWith(client, { tls: false });
     const handshakes = Promise.all([probeDatabase("postgres"), probeDatabase("mysql")]);
     const twice = (client) => plain(client).then(() => plain(client));
@@ -93,7 +96,7 @@ describe("in the outage", () => {
     );
   });
 
-  test("the service starts, and is not Ready", async () => {
+  step("the service starts, and is not Ready", async () => {
     shop = await starting;
     const down = { status: "DOWN" };
     expect(await readiness()).toMatchObject({
@@ -102,11 +105,12 @@ describe("in the outage", () => {
     });
   });
 
-  test("Spring Boot's own check of Redis sees nothing wrong", async () =>
-    expect(JSON.parse(await get("/actuator/health/redis")).status).toBe("UP"));
+  step("Spring Boot's own check of Redis sees nothing wrong", async () =>
+    expect(JSON.parse(await get("/actuator/health/redis")).status).toBe("UP"),
+  );
 });
 
-test("after pulumi up the same process is Ready, and every Secret has passed its probe", async () => {
+step("after pulumi up the same process is Ready, and every Secret has passed its probe", async () => {
   const namespace = "default";
   lab.configure({
     rollout: QUICK,
@@ -130,8 +134,8 @@ test("after pulumi up the same process is Ready, and every Secret has passed its
   for (const form of [LOGIN.password, encodeURIComponent(LOGIN.password)]) expect(shown).not.toContain(form);
 });
 
-describe("the probe tells other causes apart", () => {
-  test.each(CLIENTS)("with %s", async (client) => {
+step.group("the probe tells other causes apart", () => {
+  step.each(CLIENTS)("with %s", async (client) => {
     expect(await probeWith(client, { username: "app", password: "wrong" })).toContain(
       "refuses the user or the password",
     );
@@ -147,7 +151,7 @@ describe("the probe tells other causes apart", () => {
     await node.sh(`iptables -D ${rule}`);
   });
 
-  test("a wrong password is not tried until the account is locked", async () => {
+  step("a wrong password is not tried until the account is locked", async () => {
     const refusals = async () =>
       Number((await orders.writer.sql("SHOW GLOBAL STATUS LIKE 'Access_denied_errors'")).split("\t")[1]);
     const before = await refusals();
@@ -155,7 +159,7 @@ describe("the probe tells other causes apart", () => {
     expect(await refusals()).toBe(before + 2);
   });
 
-  test("a server without TLS, and an address that nothing answers at", async () => {
+  step("a server without TLS, and an address that nothing answers at", async () => {
     const plain = await Promise.all(
       ["postgres", "mysql"].map((engine) => startDatabase(lab, engine, { name: `plain-${engine}` })),
     );
@@ -169,20 +173,20 @@ describe("the probe tells other causes apart", () => {
     );
   });
 
-  test("a cache without TLS that is slow to answer is no black hole", async () => {
+  step("a cache without TLS that is slow to answer is no black hole", async () => {
     // The handshake's silence takes five of these seconds.
     expect(await redis(`redis://${OLD_CACHE}`, "CLIENT", "PAUSE", "8500")).toBe("OK");
     expect(await probeWith("redis", { tls: true })).toContain("offers no TLS");
   });
 });
 
-describe("on nothing but its Secrets", () => {
-  beforeAll(async () => {
+step.group("on nothing but its Secrets", () => {
+  step("the services start", async () => {
     shop = await startShop(node, "tenant", secrets("main", "pages", "products", "orders"));
     await becomesReady();
   });
 
-  test("a tenant's caches and session are under its prefix, and can be cleared", async () => {
+  step("a tenant's caches and session are under its prefix, and can be cleared", async () => {
     await post("/products", { name: "tea", description: LARGE });
     await until("the reader", () => products.reader.sql("SELECT name FROM products"));
     expect([await get("/products/tea"), await get("/products")]).toEqual([LARGE, '["tea"]']);
@@ -195,7 +199,7 @@ describe("on nothing but its Secrets", () => {
     expect(await keys()).toEqual([session]);
   });
 
-  test("reads go to the readers, and writes to the writers", async () => {
+  step("reads go to the readers, and writes to the writers", async () => {
     await until("the reader", async () => (await get("/orders")) === '["tea"]');
     await orders.reader.sql("STOP SLAVE");
     await products.reader.sql("SELECT pg_wal_replay_pause()");
@@ -213,14 +217,14 @@ describe("on nothing but its Secrets", () => {
     expect(await redis(PAGES_REDIS_URL, "INFO", "commandstats")).not.toContain("cmdstat_get:");
   });
 
-  test("command latencies are exposed", async () => {
+  step("command latencies are exposed", async () => {
     const { measurements } = JSON.parse(
       await get("/actuator/metrics/lettuce.command.completion?tag=command:GET"),
     );
     expect(measurements.find(({ statistic }) => statistic === "TOTAL_TIME").value).toBeGreaterThan(0);
   });
 
-  test("it recovers by itself when the router is replaced", async () => {
+  step("it recovers by itself when the router is replaced", async () => {
     await lab.host("router").powerOff();
     expect(JSON.parse(await get("/actuator/health/largeReply")).status).toBe("DOWN");
     await becomesReady();
@@ -229,7 +233,7 @@ describe("on nothing but its Secrets", () => {
     await shop.stop();
   });
 
-  test("the owner's indexed sessions start, and its keys are where Spring puts them", async () => {
+  step("the owner's indexed sessions start, and its keys are where Spring puts them", async () => {
     const indexed = "--spring.session.redis.repository-type=indexed";
     shop = await startShop(node, "owner", secrets("owner", "pages", "products", "orders"), indexed);
     await becomesReady();

@@ -1,4 +1,4 @@
-// doctor on real PostgreSQL, MariaDB and nginx, before and after its cure. Each test starts where the last one ended.
+// doctor on real PostgreSQL, MariaDB and nginx, before and after its cure.
 import { LOGIN, startDatabase } from "../../lab/databases";
 import { LAN, OLD_CACHE } from "../../lab/lab";
 import { AUTH_KEY } from "../../lab/machines";
@@ -6,6 +6,7 @@ import { until } from "../../lab/process";
 import { reachesOldCache } from "../../lab/up";
 import { startWebServer } from "../../lab/web";
 import { client, succeeded, useLab } from "../../support/lab";
+import { scenario } from "../../support/scenario";
 
 const lab = useLab("doctor", { agents: 0, nodesOnly: true });
 const node = lab.host("server1");
@@ -57,26 +58,31 @@ async function examine(targets, env = {}, ...more) {
 const verdicts = (found) => found.map(({ protocol, code }) => `${protocol} ${code}`);
 const each = (protocols, code) => protocols.split(" ").map((protocol) => `${protocol} ${code}`);
 
-describe("during the outage", () => {
-  test("it finds each protocol out, and sees its handshake hang, with no login and no authority", async () => {
-    const found = await examine(BARE, NO_AUTHORITY);
-    expect(verdicts(found)).toEqual(each("http mysql postgres", "mtu-black-hole"));
-    expect(found.map(({ pod }) => pod.tls)).toEqual(["hang", "hang", "hang"]);
-  });
+const step = scenario("doctor, from the outage to the cure and Tailnet Lock");
 
-  test("with no TLS it sees a page, PostgreSQL's long answer and a query hang", async () => {
+step.group("during the outage", () => {
+  step(
+    "it finds each protocol out, and sees its handshake hang, with no login and no authority",
+    async () => {
+      const found = await examine(BARE, NO_AUTHORITY);
+      expect(verdicts(found)).toEqual(each("http mysql postgres", "mtu-black-hole"));
+      expect(found.map(({ pod }) => pod.tls)).toEqual(["hang", "hang", "hang"]);
+    },
+  );
+
+  step("with no TLS it sees a page, PostgreSQL's long answer and a query hang", async () => {
     const found = await examine([...PLAIN, `${LOGINS[1]}?sslmode=disable`], PASSWORDS);
     expect(verdicts(found)).toEqual(each("http mysql postgres", "mtu-black-hole"));
     expect(found.map(({ pod }) => pod.largeRequest)).toEqual(["GET", "SELECT", "START"]);
   });
 
-  test("where nothing large can be had it says so, and what the MSS implies", async () => {
+  step("where nothing large can be had it says so, and what the MSS implies", async () => {
     const found = await examine(NOTHING_LARGE);
     expect(verdicts(found)).toEqual(each("http mysql tcp", "not-proven"));
     for (const { found: text } of found) expect(text).toMatch(/MSS is 1410 .* will hang/);
   });
 
-  test("with busybox for a relay it sees the same, and leaves no process behind", async () => {
+  step("with busybox for a relay it sees the same, and leaves no process behind", async () => {
     await node.sh("mv /usr/bin/bash /root/");
     const found = await examine([BARE[2]]).finally(() => node.sh("mv /root/bash /usr/bin/"));
     expect(verdicts(found)).toEqual(["http mtu-black-hole"]);
@@ -87,23 +93,23 @@ describe("during the outage", () => {
     );
   });
 
-  test("letting ICMP in is a cure too", async () => {
+  step("letting ICMP in is a cure too", async () => {
     await web.sh("iptables -I INPUT -p icmp -j ACCEPT");
     const [{ code, pod }] = await examine([PLAIN[1]]);
     await web.sh("iptables -D INPUT 1; ip route flush cache");
     expect([code, pod.largestSegment]).toEqual(["healthy", 1240]);
   });
 
-  test("its own requests have not taught the pod the path's MTU, which would hide the fault", async () => {
+  step("its own requests have not taught the pod the path's MTU, which would hide the fault", async () => {
     expect(succeeded(await node.pod("svclb", ["ip", "route", "show", "cache"]))).toBe("");
   });
 
-  test("--watch gives up on MariaDB before it would block the router", async () => {
+  step("--watch gives up on MariaDB before it would block the router", async () => {
     const { code, stdout } = await lab.run(command([`mysql://${MYSQL}`], "--watch", "--timeout", "1"));
     expect([code, stdout.match(/TLS: hang/g).length]).toEqual([2, 3]);
   });
 
-  test("its last line ends the outage, frees what hung, and proves it", async () => {
+  step("its last line ends the outage, frees what hung, and proves it", async () => {
     const stuck = await client(node, "app", "stuck", OLD_CACHE);
     const targets = [CACHE, "https://web"];
     const { stdout } = await lab.run(command(targets));
@@ -116,15 +122,15 @@ describe("during the outage", () => {
   });
 });
 
-describe("after the cure", () => {
-  test("a certificate that is not trusted is proof, and gets no password", async () => {
+step.group("after the cure", () => {
+  step("a certificate that is not trusted is proof, and gets no password", async () => {
     const found = await examine([...LOGINS, "https://web"], { ...PASSWORDS, ...NO_AUTHORITY });
     expect(verdicts(found)).toEqual(each("http mysql postgres", "healthy"));
     for (const { notes } of found) expect(notes).toContain("not trusted");
     expect(found.map(({ pod }) => pod.login)).toEqual([undefined, "withheld", "withheld"]);
   });
 
-  test("nor does a certificate for another name", async () => {
+  step("nor does a certificate for another name", async () => {
     for (const { address } of [postgres, mysql]) lab.setName(`other-${address}.test`, address);
     const targets = [postgres, mysql].map(
       ({ engine, address }) => `${engine}://app@other-${address}.test/shop`,
@@ -133,7 +139,7 @@ describe("after the cure", () => {
     expect(found.map(({ pod }) => pod.login)).toEqual(["withheld", "withheld"]);
   });
 
-  test("with --ca-file it logs in, and times each request", async () => {
+  step("with --ca-file it logs in, and times each request", async () => {
     const authority = ["--ca-file", lab.file("etc/certs/ca-certificates.crt")];
     const found = await examine([...LOGINS, PLAIN[1]], { ...PASSWORDS, ...NO_AUTHORITY }, ...authority);
     expect(verdicts(found)).toEqual(each("http mysql postgres", "healthy"));
@@ -141,13 +147,13 @@ describe("after the cure", () => {
     expect(counts).toEqual(Array(3).fill(["", 3]));
   });
 
-  test("a wrong password is only a note", async () => {
+  step("a wrong password is only a note", async () => {
     const found = await examine(LOGINS, { PGPASSWORD: "wrong", MYSQL_PWD: "wrong" });
     expect(verdicts(found)).toEqual(each("mysql postgres", "healthy"));
     expect(found.map(({ pod }) => pod.loginError)).toEqual(["ER_ACCESS_DENIED_ERROR", "28P01"]);
   });
 
-  test("what has nothing large is still not proven, and fix exits 2 for it", async () => {
+  step("what has nothing large is still not proven, and fix exits 2 for it", async () => {
     const { code, stdout } = await lab.cli("fix", "ops@server1", ...flags(NOTHING_LARGE));
     const implied = stdout
       .replaceAll("\n", " ")
@@ -155,27 +161,30 @@ describe("after the cure", () => {
     expect([code, implied.length]).toEqual([2, 3]);
   });
 
-  test("the wrong scheme is named", async () => {
+  step("the wrong scheme is named", async () => {
     const found = await examine(["https://web:80", "postgres://web:22"]);
     expect(verdicts(found)).toEqual(["http tls-failed", "postgres wrong-protocol"]);
   });
 
-  test("--stack covers the stack's targets, for Prometheus too, and names one that has no address", async () => {
-    const targets = {
-      orders: { ports: [5432], hosts: [POSTGRES] },
-      stock: { ports: [3306], cidrs: [`${mysql.address}/32`] },
-      rest: { ports: [443] },
-    };
-    lab.configure({ targets, existingRouters: [{ name: "bastion", host: "old-router" }] });
-    const { code, stdout, stderr } = await lab.cli("doctor", "--stack", "lab", "--prometheus");
-    expect([code, stderr]).toEqual([0, expect.stringContaining("targets.rest is not examined")]);
-    for (const target of [`${POSTGRES}:5432`, `${mysql.address}:3306`]) {
-      expect(stdout).toContain(`k3s_tailnet_healthy{target="${target}",node="server1"} 1`);
-      expect(stdout).toContain(`k3s_tailnet_latency_samples{target="${target}",node="server1",from="pod"`);
-    }
-  });
+  step(
+    "--stack covers the stack's targets, for Prometheus too, and names one that has no address",
+    async () => {
+      const targets = {
+        orders: { ports: [5432], hosts: [POSTGRES] },
+        stock: { ports: [3306], cidrs: [`${mysql.address}/32`] },
+        rest: { ports: [443] },
+      };
+      lab.configure({ targets, existingRouters: [{ name: "bastion", host: "old-router" }] });
+      const { code, stdout, stderr } = await lab.cli("doctor", "--stack", "lab", "--prometheus");
+      expect([code, stderr]).toEqual([0, expect.stringContaining("targets.rest is not examined")]);
+      for (const target of [`${POSTGRES}:5432`, `${mysql.address}:3306`]) {
+        expect(stdout).toContain(`k3s_tailnet_healthy{target="${target}",node="server1"} 1`);
+        expect(stdout).toContain(`k3s_tailnet_latency_samples{target="${target}",node="server1",from="pod"`);
+      }
+    },
+  );
 
-  test("--watch follows each kind through a lost connection", async () => {
+  step("--watch follows each kind through a lost connection", async () => {
     const watching = lab.start(command([...LOGINS, PLAIN[1]], "--watch", "--json"), { env: PASSWORDS });
     const count = (event) => watching.output().split(`"event":"${event}"`).length - 1;
     await until("activation", () => count("activated") === 3);
@@ -189,7 +198,7 @@ describe("after the cure", () => {
     expect(await watching.done).toMatchObject({ code: 0, stderr: "" });
   });
 
-  test("no command loads a database's library that it does not need", async () => {
+  step("no command loads a database's library that it does not need", async () => {
     const spy = lab.write(
       "tmp/spy.js",
       'process.on("exit", () => console.log(Object.keys(require.cache).join()))',
@@ -208,7 +217,7 @@ describe("after the cure", () => {
     expect(loaded).toEqual([[], [], ["mysql2"]]);
   });
 
-  test("it names a connection that hung before the router was clamped", async () => {
+  step("it names a connection that hung before the router was clamped", async () => {
     succeeded(await lab.cli("fix", "ops@server1", "--yes", "--undo"));
     const stuck = await client(node, "app", "stuck", OLD_CACHE);
     const onRouter = await lab.cli("fix", "ops@old-router", "--yes", "--target", CACHE);
@@ -222,7 +231,7 @@ describe("after the cure", () => {
   });
 });
 
-describe("under Tailnet Lock", () => {
+step.group("under Tailnet Lock", () => {
   const lockOf = async (host) => JSON.parse(await host.sh("tailscale lock status --json"));
   /** A device that logs in anew has a key that no one has signed. */
   async function rejoin(host, options) {
@@ -233,7 +242,7 @@ describe("under Tailnet Lock", () => {
     await knowsOfLock();
   }
 
-  test("it names the router that is shut out, and its advice lets it in", async () => {
+  step("it names the router that is shut out, and its advice lets it in", async () => {
     await node.sh(`tailscale lock init --gen-disablements 1 --confirm ${(await lockOf(node)).PublicKey}`);
     await rejoin(lab.host("old-router"), "--advertise-tags=tag:old-router --advertise-routes=10.128.0.0/16");
     await until("the node to hear of it", async () => (await lockOf(node)).FilteredPeers);
@@ -243,7 +252,7 @@ describe("under Tailnet Lock", () => {
     await reachesOldCache(node);
   });
 
-  test("it says when the node itself is not signed", async () => {
+  step("it says when the node itself is not signed", async () => {
     await rejoin(node, "--advertise-tags=tag:k3s --accept-routes");
     expect((await examine([CACHE]))[0]).toMatchObject({
       code: "tailnet-lock",
