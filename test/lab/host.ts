@@ -34,6 +34,8 @@ export interface HostSpec {
   /** Lines for `ip -batch`, run whenever the namespace is made. */
   network?: string[];
   machine?: boolean;
+  /** More options for systemd-nspawn. */
+  nspawn?: string[];
 }
 
 function subgroups(cgroup: string): string[] {
@@ -215,7 +217,8 @@ export class Host {
       `--bind=${lab.file("cluster")}:/opt/lab/cluster`,
     ];
     const identity = [`--machine=${this.name}`, `--network-namespace-path=${this.namespace}`];
-    this.detach("boot", this.inCgroup("machine", [...boot, ...identity, ...binds, ...shared]));
+    const options = [...identity, ...binds, ...shared, ...(spec.nspawn ?? [])];
+    this.detach("boot", this.inCgroup("machine", [...boot, ...options]));
     await until(
       `${this.name} to boot`,
       () => this.init && fs.existsSync(`/proc/${this.init}/root/run/systemd/private`),

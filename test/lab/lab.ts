@@ -19,6 +19,10 @@ export const onLan = (last: number) => ({
   gateway: LAN.gateway,
 });
 
+/** server1 is at .11 on the LAN, and worker1 at .21. */
+export const nodeLink = (name: string) =>
+  onLan((name.startsWith("server") ? 10 : 20) + Number(/\d+/.exec(name)));
+
 export class Lab {
   readonly folder: string;
   readonly cgroup: string;

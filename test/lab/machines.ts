@@ -3,7 +3,8 @@ import * as fs from "node:fs";
 import * as path from "node:path";
 import { newKey } from "./folder";
 import { type Host, machineFile } from "./host";
-import { type Lab, LAN, OLD_CACHE, onLan } from "./lab";
+import { hasKubernetes, kubernetesMounts, seedKubernetes } from "./kubernetes/cluster";
+import { type Lab, LAN, nodeLink, OLD_CACHE, onLan } from "./lab";
 import { must } from "./process";
 import type { LabOptions } from "./up";
 
@@ -45,22 +46,31 @@ export function hostKey(host: Host) {
   return fs.readFileSync(file, "utf8").split(" ", 2).join(" ");
 }
 
+/** The stand-in K3s serves a little of the API by itself, and a unit plays the pod that every node has. */
+function seedWithoutKubernetes(host: Host) {
+  if (host.name.startsWith("server"))
+    host.seed("/etc/rancher/k3s/k3s.yaml", kubeconfig("https://127.0.0.1:6443"), 0o600);
+  host.seedUnit("system-pod.service", readMachineFile("system-pod.service"));
+}
+
 /** Adds server1, server2 ... or worker1, worker2 ... with K3s on its defaults. */
-export async function addNode(lab: Lab, name: string, { servers = 1, noTailnet }: LabOptions = {}) {
-  const [host, server, number] = [lab.host(name), name.startsWith("server"), Number(/\d+/.exec(name))];
+export async function addNode(lab: Lab, name: string, options: LabOptions = {}) {
+  const { servers = 1, noTailnet, nftablesProxy = [] } = options;
+  const [host, server] = [lab.host(name), name.startsWith("server")];
   const unit = server ? "k3s.service" : "k3s-agent.service";
   const joins =
     name === "server1" ? (servers > 1 ? "cluster-init: true\n" : "") : "server: https://server1:6443\n";
   host.seed("/usr/local/bin/k3s", { link: "/opt/lab/bin/k3s" });
   host.seed("/etc/rancher/k3s/config.yaml", `token: ${K3S_TOKEN}\n${joins}`, 0o600);
-  if (server) host.seed("/etc/rancher/k3s/k3s.yaml", kubeconfig("https://127.0.0.1:6443"), 0o600);
   host.seedUnit(unit, readMachineFile("k3s.service").replace("ROLE", server ? "server" : "agent"));
-  host.seedUnit("system-pod.service", readMachineFile("system-pod.service"));
+  if (hasKubernetes(lab)) seedKubernetes(host, nftablesProxy.includes(name) ? "nftables" : "iptables");
+  else seedWithoutKubernetes(host);
   if (noTailnet) host.seed("/usr/bin/tailscale", readMachineFile("no-tailnet.sh"), 0o755);
   else installTailscale(host);
 
   const network = noTailnet ? ["tuntap add tailscale0 mode tun", "link set tailscale0 mtu 1280 up"] : [];
-  await addMachine(host, { links: [onLan((server ? 10 : 20) + number)], network });
+  const nspawn = hasKubernetes(lab) ? kubernetesMounts(host) : [];
+  await addMachine(host, { links: [nodeLink(name)], network, nspawn });
   if (!noTailnet) await joinTailnet(host, "--advertise-tags=tag:k3s", "--accept-routes");
   return host;
 }

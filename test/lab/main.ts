@@ -2,14 +2,16 @@
 import { spawn } from "node:child_process";
 import { constants } from "node:os";
 import { parseArgs } from "node:util";
+import { kubectlCommand } from "./kubernetes/cluster";
 import { Lab } from "./lab";
 import { compile } from "./parts";
 import { type RunOptions, step } from "./process";
 import { describeParts, reachesOldCache, up } from "./up";
 
 const USAGE = `Usage: npm run -s lab -- COMMAND
-  up [--servers N] [--agents N] [--nodes-only] [--no-tailnet]
+  up [--servers N] [--agents N] [--nodes-only] [--no-tailnet] [--kubernetes]
   pulumi ARGS... | cli ARGS...   as the operator, in the stack's folder
+  kubectl ARGS...                as the cluster's admin, after up --kubernetes
   exec HOST CMD...               as root on a host
   pod NODE NAME [CMD...]         one of this machine's programs, in a pod's network
   reboot HOST
@@ -37,15 +39,15 @@ async function bringUp(args: string[]) {
       agents: { type: "string", default: "2" },
       "nodes-only": { type: "boolean" },
       "no-tailnet": { type: "boolean" },
+      kubernetes: { type: "boolean" },
     },
   });
   const size = {
     servers: count("servers", values.servers, 1, 9),
     agents: count("agents", values.agents, 0, 200),
   };
-  await step("Starting the lab", () =>
-    up(lab, { ...size, nodesOnly: values["nodes-only"], noTailnet: values["no-tailnet"] }),
-  );
+  const { "nodes-only": nodesOnly, "no-tailnet": noTailnet, kubernetes } = values;
+  await step("Starting the lab", () => up(lab, { ...size, nodesOnly, noTailnet, kubernetes }));
   console.log(
     `${describeParts(lab)}\nHosts:     ${lab.hostNames().join(", ")}\nStack:     ${lab.file("stack")}`,
   );
@@ -54,7 +56,7 @@ async function bringUp(args: string[]) {
 async function main([command, ...args]: string[]) {
   if (command === "up") return bringUp(args);
   if (command === "down") return lab.down();
-  const needed = { pulumi: 0, cli: 0, exec: 2, pod: 2, reboot: 1 }[command];
+  const needed = { pulumi: 0, cli: 0, kubectl: 0, exec: 2, pod: 2, reboot: 1 }[command];
   if (needed === undefined || args.length < needed) throw new Error(USAGE);
   void lab.parts; // Says so if no lab is up.
 
@@ -62,6 +64,11 @@ async function main([command, ...args]: string[]) {
     await compile();
     return passThrough(...lab.asOperator([command === "cli" ? "k3s-tailnet" : "pulumi", ...args]));
   }
+  // npm has left the folder in which the user named any files.
+  if (command === "kubectl")
+    return passThrough(
+      ...lab.asOperator(kubectlCommand(lab, args), { cwd: process.env.INIT_CWD ?? process.cwd() }),
+    );
   const [host, rest] = [lab.host(args[0]), args.slice(1)];
   if (command === "exec") return passThrough(host.command(rest));
   if (command === "pod")

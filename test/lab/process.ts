@@ -49,10 +49,10 @@ export async function must(argv: string[], options?: RunOptions) {
   return stdout.trimEnd();
 }
 
-/** Polls until the probe gives something true. */
-export async function until<T>(what: string, probe: () => T | Promise<T>, seconds = 90) {
+/** Polls until the probe gives something true. A costly probe can ask for longer pauses, in milliseconds. */
+export async function until<T>(what: string, probe: () => T | Promise<T>, seconds = 90, longestPause = 300) {
   const deadline = Date.now() + seconds * 1000;
-  for (let pause = 20; ; pause = Math.min(pause * 1.5, 300)) {
+  for (let pause = 20; ; pause = Math.min(pause * 1.5, longestPause)) {
     const value = await probe();
     if (value) return value as NonNullable<T>;
     if (Date.now() > deadline) throw new Error(`Gave up after ${seconds} s waiting for ${what}.`);

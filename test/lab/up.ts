@@ -2,6 +2,7 @@
 import limit from "p-limit";
 import { makeFolder, makeProject, typescript } from "./folder";
 import type { Host } from "./host";
+import { hasKubernetes, prepareKubernetes, startSystemPods } from "./kubernetes/cluster";
 import { type Lab, LAN, OLD_CACHE, onLan, TAILSCALE_API_KEY } from "./lab";
 import { addNode, addOldPath, AUTH_KEY } from "./machines";
 import { obstacle } from "./parts";
@@ -14,6 +15,10 @@ export interface LabOptions {
   nodesOnly?: boolean;
   /** No tailscaled and no old cache: tailscale0 is an idle device. For many nodes. */
   noTailnet?: boolean;
+  /** The stand-in K3s starts a real API server, kubelet, containerd and kube-proxy. */
+  kubernetes?: boolean;
+  /** The nodes whose kube-proxy runs in nftables mode. The others use iptables mode. */
+  nftablesProxy?: string[];
 }
 
 const CLOUD_CONFIG = {
@@ -45,7 +50,7 @@ export const nodeConfig = (host: Host) => ({
 });
 
 export async function up(lab: Lab, options: LabOptions = {}) {
-  const { servers = 1, agents = 2, nodesOnly, noTailnet } = options;
+  const { servers = 1, agents = 2, nodesOnly, noTailnet, kubernetes } = options;
   if (obstacle()) throw new Error(`Cannot start: ${obstacle()}.`);
   await lab.down();
   await makeFolder(lab);
@@ -55,6 +60,7 @@ export async function up(lab: Lab, options: LabOptions = {}) {
 
   const numbered = (prefix: string, count: number) =>
     Array.from({ length: count }, (_, i) => prefix + (i + 1));
+  if (kubernetes) await prepareKubernetes(lab, numbered("server", servers));
   const few = limit(6);
   await Promise.all([
     makeProject(lab, "stack"),
@@ -69,6 +75,7 @@ export async function up(lab: Lab, options: LabOptions = {}) {
     ...(nodesOnly || noTailnet ? {} : CLOUD_CONFIG),
   });
   if (!noTailnet) await Promise.all([listening(lab.host("lan"), 8080), ...lab.nodes.map(reachesOldCache)]);
+  if (kubernetes) await startSystemPods(lab);
   return lab;
 }
 
@@ -78,13 +85,17 @@ export function reachesOldCache(node: Host, seconds?: number) {
   return until(`${node.name} to reach the old cache`, () => must(ping).catch(() => false), seconds);
 }
 
-export function describeParts({ parts }: Lab) {
+export function describeParts(lab: Lab) {
+  const { parts } = lab;
   const pulumis = ["pulumi-language-nodejs", "pulumi-resource-command"];
   const real = ["the Pulumi CLI and engine", ...pulumis.filter((name) => parts.installed.includes(name))];
   const standIns = pulumis.filter((name) => !parts.installed.includes(name));
   return [
     `Real:      ${real.join(", ")}, systemd, sshd, sudo, iptables,`,
     "           tailscaled, Flannel's vxlan backend, the CNI bridge plugin, Redis",
+    ...(hasKubernetes(lab)
+      ? ["           Kubernetes' control plane, kubelet and kube-proxy, etcd, containerd, CoreDNS"]
+      : []),
     `Stand-ins: ${["k3s", "Tailscale's control plane and API", ...standIns].join(", ")},`,
     "           the aws, tailscale, kubernetes and random providers",
   ].join("\n");

@@ -70,13 +70,21 @@ func join(role string, settings map[string]string, args []string) *member {
 	return &self
 }
 
+// dialServer connects to the API of the first server that answers, or gives nil.
+func dialServer(nodes []member) net.Conn {
+	for _, m := range nodes {
+		if m.Role != "server" {
+			continue
+		}
+		if link, err := net.DialTimeout("tcp", net.JoinHostPort(m.Address, "6443"), time.Second); err == nil {
+			return link
+		}
+	}
+	return nil
+}
+
 // reachesServer dials every server, as an agent's load balancer does.
 func reachesServer() bool {
-	return slices.ContainsFunc(members(), func(m member) bool {
-		if m.Role != "server" {
-			return false
-		}
-		link, err := net.DialTimeout("tcp", net.JoinHostPort(m.Address, "6443"), time.Second)
-		return err == nil && link.Close() == nil
-	})
+	link := dialServer(members())
+	return link != nil && link.Close() == nil
 }

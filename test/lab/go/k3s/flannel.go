@@ -94,6 +94,9 @@ func masquerade(network, dataDir string) {
 	}
 	check(iptables("-A", "FLANNEL-POSTRTG", "-s", network, "!", "-d", network, "-j", "MASQUERADE"))
 	check(iptables("-A", "POSTROUTING", "-j", "FLANNEL-POSTRTG"))
+	if hasKubernetes() {
+		return // The chain below is kube-proxy's.
+	}
 	check(iptables("-N", "KUBE-SERVICES"))
 	check(iptables("-A", "PREROUTING", "-j", "KUBE-SERVICES"))
 }

@@ -1,5 +1,6 @@
 // A stand-in for K3s. It reads its settings as K3s does and runs Flannel's real vxlan backend.
-// There is no Kubernetes: what the API server would hold is a folder that all nodes share.
+// Where the lab has real Kubernetes programs, it starts them. Otherwise what the API server would hold is a folder
+// that all nodes share.
 package main
 
 import (
@@ -50,7 +51,9 @@ func serve(role string, args []string) {
 		time.Sleep(100 * time.Millisecond)
 	}
 	node := join(role, settings, merged)
-	if role == "server" {
+	if hasKubernetes() {
+		startKubernetes(node, settings["data-dir"])
+	} else if role == "server" {
 		serveAPI(settings["disable-apiserver"] == "true")
 	}
 	// Like K3s, this reports ready before Flannel has started.
@@ -71,6 +74,9 @@ func main() {
 		role := strings.Clone(verb)
 		serve(role, hideArguments(role))
 	case "kubectl":
+		if hasKubernetes() {
+			execKubectl(args)
+		}
 		kubectl(args)
 	case "pod":
 		pod(args[0], args[1])

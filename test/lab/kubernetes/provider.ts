@@ -1,0 +1,73 @@
+// The stand-in Kubernetes provider, for a lab with a real API server. It plans as the plain stand-in does, applies
+// each object on the server's side, and waits for what the original waits for, and no less long.
+import { until } from "../process";
+import { kubernetes as plain } from "../providers/kubernetes";
+import { type Kind, type Props, refuseUnless, type StandIn } from "../providers/serve";
+import { Api } from "./api";
+
+const USUAL_SECONDS = 600;
+let api: Api;
+
+const annotation = ({ metadata }: Props, name: string) => metadata.annotations?.[`pulumi.com/${name}`];
+const hasCondition = ({ status }: Props, type: string) =>
+  status.conditions?.find((condition: Props) => condition.type === type && condition.status === "True");
+
+async function isJobComplete(job: Props) {
+  const failure = hasCondition(job, "Failed");
+  if (!failure) return Boolean(hasCondition(job, "Complete"));
+  const containers = (await api.podsOfJob(job)).flatMap(({ status }) => status.containerStatuses ?? []);
+  const lastWords = containers.map(({ state }) => state.terminated?.message).filter(Boolean);
+  throw new Error([`[${failure.reason}] ${failure.message}`, ...lastWords].join("\n"));
+}
+
+function isRolledOut({ kind, metadata, spec, status }: Props) {
+  if (status.observedGeneration !== metadata.generation) return false;
+  if ((spec.updateStrategy ?? spec.strategy).type === "OnDelete") return true;
+  const [wanted, ...counts] =
+    kind === "DaemonSet"
+      ? [status.desiredNumberScheduled, status.updatedNumberScheduled, status.numberAvailable]
+      : [spec.replicas, status.replicas, status.updatedReplicas, status.availableReplicas];
+  return counts.every((count = 0) => count === wanted);
+}
+
+async function isReady(inputs: Props) {
+  const live = await api.get(inputs);
+  // The original also goes on waiting for an object that has been deleted.
+  if (!live) return false;
+  if (live.kind === "Job") return isJobComplete(live);
+  return live.kind === "Secret" || isRolledOut(live);
+}
+
+function applied(type: string, planned: Kind): Kind {
+  const isPatch = type.endsWith("Patch");
+  return {
+    ...planned,
+    async put(inputs, olds, seconds) {
+      const { kind, metadata } = inputs;
+      if (!olds && !isPatch)
+        refuseUnless(!(await api.get(inputs)), `${kind} "${metadata.name}" already exists`);
+      const manager = annotation(inputs, "patchFieldManager") ?? "pulumi-kubernetes";
+      const object = await api.apply(inputs, manager, annotation(inputs, "patchForce") === "true");
+      if (annotation(inputs, "skipAwait") !== "true") {
+        const limit = seconds || Number(annotation(inputs, "timeoutSeconds") ?? USUAL_SECONDS);
+        await until(`${kind} ${metadata.name}`, () => isReady(inputs), limit, 1000);
+      }
+      return { id: `${object.metadata.namespace}/${metadata.name}`, metadata: object.metadata };
+    },
+    async remove(state) {
+      refuseUnless(!isPatch, "The stand-in cannot take a patch back.");
+      await api.remove(state);
+      await until(
+        `${state.kind} ${state.metadata.name} to go`,
+        async () => !(await api.get(state)),
+        USUAL_SECONDS,
+      );
+    },
+  };
+}
+
+export const kubernetesOverApi: StandIn = {
+  ...plain,
+  configure: ({ kubeconfig }) => (api = new Api(kubeconfig)),
+  kinds: Object.fromEntries(Object.entries(plain.kinds).map(([type, kind]) => [type, applied(type, kind)])),
+};
