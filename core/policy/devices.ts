@@ -17,17 +17,19 @@ const ourRoutes = (entries: PolicyEntries): string[] => Object.keys(entries.auto
 export const isOurRouter = ({ tags }: Device, entries: PolicyEntries): boolean =>
   tags?.includes(routerTagOf(entries)) ?? false;
 
-/** A node is told of a route, all of it, once it may reach any address in it. */
+/** Once a node may reach any address behind a router, it is told of all that router's routes, in whole. */
 export function revealedRoutes(
   devices: Device[],
   entries: PolicyEntries,
 ): { route: string; device: string }[] {
   const granted = entries.grants.flatMap(({ dst }) => dst).filter(isRange);
   const known = [...EXIT_NODE_ROUTES, ...ourRoutes(entries)];
+  const isGranted = (route: string): boolean =>
+    !EXIT_NODE_ROUTES.includes(route) && granted.some((range) => overlaps(route, range));
   return devices
-    .filter((device) => !isOurRouter(device, entries))
+    .filter((device) => !isOurRouter(device, entries) && device.enabledRoutes?.some(isGranted))
     .flatMap(({ name, enabledRoutes }) => (enabledRoutes ?? []).map((route) => ({ route, device: name })))
-    .filter(({ route }) => !known.includes(route) && granted.some((range) => overlaps(route, range)));
+    .filter(({ route }) => !known.includes(route));
 }
 
 /** The resolver for split DNS, if none of our routes leads to it. */

@@ -326,11 +326,14 @@ describe("the review before a run", () => {
   test("finds the routes that our grants reveal, or says that it cannot", async () => {
     listDevices(
       { name: "office", enabledRoutes: ["10.0.0.0/8", "172.16.0.0/12", "fd00::/8"] },
+      { name: "elsewhere", enabledRoutes: ["192.168.0.0/16"] },
       { name: "exit", enabledRoutes: ["0.0.0.0/0", "::/0"] },
       { name: "router", tags: ["tag:a"], enabledRoutes: ["10.0.0.0/12"] },
       { name: "laptop", enabledRoutes: null },
     );
-    expect((await review(api(), plan())).revealed).toEqual([{ route: "10.0.0.0/8", device: "office" }]);
+    expect((await review(api(), plan())).revealed).toEqual(
+      ["10.0.0.0/8", "172.16.0.0/12", "fd00::/8"].map((route) => ({ route, device: "office" })),
+    );
     expect(
       (await review(api(await oauthLogin(["policy_file"])), plan({ credentialScope: undefined }))).revealed,
     ).toEqual({
