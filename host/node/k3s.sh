@@ -89,8 +89,12 @@ read_running_mtu() {
   done <"$SUBNET_ENV"
 }
 
+# K3s unpacks its tools before any subcommand, into the default folder unless it is told otherwise, and from then on
+# prefers the copy there.
+kubectl() { K3S_DATA_DIR=$DATA_DIR "$k3s" kubectl "$@"; }
+
 # kubectl as the node itself, which an agent has a credential for too.
-node_kubectl() { "$k3s" kubectl --kubeconfig "$DATA_DIR/agent/kubelet.kubeconfig" --request-timeout=5s "$@" 2>/dev/null; }
+node_kubectl() { kubectl --kubeconfig "$DATA_DIR/agent/kubelet.kubeconfig" --request-timeout=5s "$@" 2>/dev/null; }
 
 reaches_server() { node_kubectl get --raw /version >/dev/null; }
 
@@ -108,5 +112,5 @@ server_kubectl() {
   if [ -f "$DATA_DIR/server/cred/admin.kubeconfig" ] && [ ! -f /etc/rancher/k3s/k3s.yaml ]; then
     set -- --kubeconfig "$DATA_DIR/server/cred/admin.kubeconfig" "$@"
   fi
-  "$k3s" kubectl --request-timeout=10s "$@"
+  kubectl --request-timeout=10s "$@"
 }
