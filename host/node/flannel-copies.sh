@@ -10,7 +10,8 @@ save_files() {
   rm -rf "$1.new"
   mkdir -p "$1.new"
   for file in "$FLANNEL_FILE" "$DROP_IN"; do
-    if [ -e "$file" ] || [ -L "$file" ]; then cp -Pp "$file" "$1.new/"; fi
+    # Of a link, what we change is the file that it leads to. Only a broken link is itself replaced.
+    if [ -f "$file" ]; then cp -Lp "$file" "$1.new/"; elif [ -L "$file" ]; then cp -Pp "$file" "$1.new/"; fi
   done
   [ -d "${DROP_IN%/*}" ] || : >"$1.new/no-drop-in-folder"
   [ -d "${FLANNEL_FILE%/*}" ] || : >"$1.new/no-config-folder"
@@ -19,10 +20,13 @@ save_files() {
   mv "$1.new" "$1"
 }
 
+# restore_file COPIES FILE
 restore_file() {
-  if [ -e "$1/${2##*/}" ] || [ -L "$1/${2##*/}" ]; then
+  copy=$1/${2##*/}
+  if [ -e "$copy" ] || [ -L "$copy" ]; then
     mkdir -p "${2%/*}"
-    cp -Pp "$1/${2##*/}" "$2.new"
+    [ -L "$copy" ] || set -- "$1" "$(real_file "$2")"
+    cp -Pp "$copy" "$2.new"
     mv -f "$2.new" "$2"
   else
     rm -f "$2" "$2.new"
