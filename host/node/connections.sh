@@ -10,7 +10,8 @@
 risky_connections() {
   sockets=$(ss -N "$namespace" -Htino state established state fin-wait-1 state fin-wait-2 2>/dev/null) || return 1
   [ -n "$sockets" ] || return 0
-  large=$(printf '%s\n' "$sockets" | awk -v mtu="$1" -v tunnel="$TUNNEL_MTU" -v earlier="$(is_kept && tr '\n' ' ' <"$KEPT/$namespace")" '
+  large=$(printf '%s\n' "$sockets" | awk -v mtu="$1" -v tunnel="$TUNNEL_MTU" -v kept="$KEPT/$namespace" '
+    BEGIN { while ((getline line <kept) > 0) earlier[line] }
     function number(key) { return match($0, " " key ":[0-9]+") ? substr($0, RSTART + length(key) + 2, RLENGTH - length(key) - 2) + 0 : 0 }
     /^[A-Z]/ { near = $4; far = $5; next }
     far !~ /^(127\.|\[::1\]|\[::ffff:127\.)/ {
@@ -18,8 +19,8 @@ risky_connections() {
       packet = number("mss") + headers
       too_large = packet > tunnel || (packet == tunnel && number("pmtu") == tunnel)
       if (too_large && number("rcvmss") + headers < tunnel) print "socket", "hung", near, far
-      else if (packet > mtu || index(earlier, " " near " " far " ")) print "socket", "keep", near, far
-    }')
+      else if (packet > mtu || (near " " far) in earlier) print "socket", "keep", near, far
+    }') || return 1
   [ -n "$large" ] || return 0
   large=$({ pod_flows && echo "$large"; } | awk '
     function plain(end) { gsub(/^\[::ffff:|\]/, "", end); return end }
@@ -36,7 +37,7 @@ risky_connections() {
       api = peer ~ /:6443$/
       sub(/:[0-9]+$/, "", peer); gsub(/\[/, "", peer)
       print $1, $2, $3, $4, peer, known, api
-    }')
+    }') || return 1
   {
     echo "$large" | awk '!seen[$5]++ { print "route get", $5 }' | ip -o -force -batch - 2>/dev/null || :
     echo "$large"
