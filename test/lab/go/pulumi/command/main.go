@@ -62,18 +62,18 @@ func (provider) Diff(_ context.Context, request *rpc.DiffRequest) (*rpc.DiffResp
 }
 
 func (provider) Create(_ context.Context, request *rpc.CreateRequest) (*rpc.CreateResponse, error) {
-	state, err := step(request.Type, decode(request.Properties), nil, request.Preview, "create")
+	state, err := step(request.Type, request.Urn, decode(request.Properties), nil, request.Preview, "create")
 	return &rpc.CreateResponse{Id: request.Name + strings.ToLower(rand.Text()[:8]), Properties: state}, err
 }
 
 func (provider) Update(_ context.Context, request *rpc.UpdateRequest) (*rpc.UpdateResponse, error) {
-	state, err := step(request.Type, decode(request.News), decode(request.Olds), request.Preview, "update", "create")
+	state, err := step(request.Type, request.Urn, decode(request.News), decode(request.Olds), request.Preview, "update", "create")
 	return &rpc.UpdateResponse{Properties: state}, err
 }
 
 func (provider) Delete(_ context.Context, request *rpc.DeleteRequest) (*emptypb.Empty, error) {
 	saved := decode(request.Properties)
-	_, err := step(request.Type, saved, saved, false, "delete")
+	_, err := step(request.Type, request.Urn, saved, saved, false, "delete")
 	return &emptypb.Empty{}, err
 }
 
@@ -83,7 +83,7 @@ func (provider) Read(_ context.Context, request *rpc.ReadRequest) (*rpc.ReadResp
 }
 
 // step runs the first of the named scripts that the inputs have, and returns the new state.
-func step(kind string, inputs, old resource.PropertyMap, preview bool, scripts ...resource.PropertyKey) (*structpb.Struct, error) {
+func step(kind, urn string, inputs, old resource.PropertyMap, preview bool, scripts ...resource.PropertyKey) (*structpb.Struct, error) {
 	state := maps.Clone(inputs)
 	for _, key := range []resource.PropertyKey{"stdout", "stderr"} {
 		state[key] = resource.NewProperty("")
@@ -94,7 +94,7 @@ func step(kind string, inputs, old resource.PropertyMap, preview bool, scripts .
 		}
 	}
 	if index := slices.IndexFunc(scripts, inputs.HasValue); index >= 0 && !preview {
-		stdout, stderr, err := run(kind, state, scripts[index])
+		stdout, stderr, err := run(kind, urn, state, scripts[index])
 		if err != nil {
 			return nil, err
 		}

@@ -17,7 +17,7 @@ type command struct {
 	Connection             endpoint
 	Environment            map[string]string
 	Interpreter            []string
-	Dir, Stdin             string
+	Dir, Stdin, Logging    string
 	Stdout, Stderr         string
 	AddPreviousOutputInEnv *bool
 }
@@ -49,7 +49,7 @@ func reveal(value resource.PropertyValue) (any, bool) {
 }
 
 // run fails with the script's text and all that it printed, whatever `logging` says.
-func run(kind string, state resource.PropertyMap, key resource.PropertyKey) (string, string, error) {
+func run(kind, urn string, state resource.PropertyMap, key resource.PropertyKey) (string, string, error) {
 	plain := state.MapRepl(nil, reveal)
 	encoded, _ := json.Marshal(plain)
 	var c command
@@ -73,6 +73,7 @@ func run(kind string, state resource.PropertyMap, key resource.PropertyKey) (str
 		session.Stdout, session.Stderr = toStdout, toStderr
 		failure = session.Run(script)
 	}
+	showStatus(urn, c.Logging, stdout.String(), stderr.String())
 	if failure != nil {
 		return "", "", fmt.Errorf("%v: running %q:\n%s", failure, script, &both.text)
 	}
