@@ -40,7 +40,11 @@ export async function check(hosts: string[], options: NodeOptions & { json?: boo
   }));
   const nodes = [...answered, ...missed];
   const ok = nodes.every(({ status }) => status === "ok");
-  const unknown = [...(onlyRouters || membersIn(seen) ? [] : [MEMBERS_UNKNOWN]), ...seen.flatMap(unreadPods)];
+  const unknown = [
+    ...(onlyRouters || membersIn(seen) ? [] : [MEMBERS_UNKNOWN]),
+    ...seen.flatMap(unreadPods),
+    ...seen.flatMap(unreadChain),
+  ];
   if (options.json) printJson({ ok, mtu: goal.mtu, nodes, unknown });
   else printFindings(nodes, unknown, onlyRouters ? clampOnly(goal) : goal);
   if (ok) return Exit.Ok;
@@ -52,6 +56,13 @@ function unreadPods({ node, facts }: Seen): string[] {
   return names.length > 0
     ? [`${node.name}: the connections of these pods are unknown: ${names.join(", ")}.`]
     : [];
+}
+
+function unreadChain({ node, facts }: Seen): string[] {
+  if (node.role === ROUTER || !facts?.clamp.postroutingUnreadable) return [];
+  return [
+    `${node.name}: iptables cannot list POSTROUTING in the mangle table, so whether hostNetwork pods are clamped is unknown.`,
+  ];
 }
 
 /** Without a stack, nothing says what the cluster's range and port should be, so the node's own are right. */

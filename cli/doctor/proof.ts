@@ -1,15 +1,21 @@
 // Doctor as the last step of `fix`.
 import { isHealthy } from "../../core/doctor/verdict";
 import { loginOf, type Machine, ROUTER } from "../../core/nodes/node";
+import type { Vantage } from "../../operator/doctor/relay";
 import { withFilesFrom } from "../../operator/paths";
 import type { Reachable, Selection } from "../selection";
 import { print, wrap } from "../terminal";
 import { diagnose, patientsAt } from "./examine";
+import { targetsNeedRoutes } from "./needs-routes";
 import { printDiagnoses } from "./report";
 import { findTargets, type TargetOptions } from "./targets";
 
-/** Examines the targets from the machines that were changed, and gives whether all are healthy. */
-export type Proof = (changed: Reachable<Machine>[]) => Promise<boolean>;
+export interface Proof {
+  /** Whether a target needs a subnet route, from a node that accepts none. */
+  needsRoutes(node: Vantage): Promise<boolean>;
+  /** Examines the targets from the machines that were changed, and gives whether all are healthy. */
+  prove(changed: Reachable<Machine>[]): Promise<boolean>;
+}
 
 /** No one waits for timings here. */
 const PACE = { count: 0, timeout: 3 };
@@ -19,7 +25,7 @@ const NO_NODE = "Not proven: a router has no pod to test from. Run `k3s-tailnet 
 /** Reads the targets and their files now, so that bad input stops the command before anything changes. */
 export async function prepareProof(selection: Selection, options: TargetOptions): Promise<Proof> {
   const { targets } = await findTargets(options, selection);
-  return async (changed) => {
+  const prove: Proof["prove"] = async (changed) => {
     const changedNodes = changed.filter(({ node }) => node.role !== ROUTER);
     const nodes = changedNodes.length > 0 ? changedNodes : nodesOfStack(selection);
     print("");
@@ -35,6 +41,7 @@ export async function prepareProof(selection: Selection, options: TargetOptions)
     printDiagnoses(diagnoses);
     return diagnoses.every(isHealthy);
   };
+  return { prove, needsRoutes: (node) => targetsNeedRoutes(node, targets, PACE) };
 }
 
 /** A router's clamp covers every node, whatever the limit. */

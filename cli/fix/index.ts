@@ -1,4 +1,5 @@
 import { UserError } from "../../core/helpers/problems";
+import { ignoresRoutes, routesRequestFor } from "../../core/nodes/accept-routes";
 import type { Listed, Seen } from "../../core/nodes/facts";
 import { fixPlan, goalForFix } from "../../core/nodes/fix-plan";
 import { clampOnly, type Goal } from "../../core/nodes/goal";
@@ -27,7 +28,7 @@ export async function fix(hosts: string[], options: FixOptions): Promise<number>
     routers: true,
   });
   const goal = clampOnly(selection.goal);
-  const prove = await proofFor(selection, options);
+  const proof = await proofFor(selection, options);
 
   const visitor = new Visitor(selection, goal);
   try {
@@ -35,9 +36,9 @@ export async function fix(hosts: string[], options: FixOptions): Promise<number>
     const { all, chosen } = findsCluster
       ? await visitor.withCluster(given, limitPatterns(options))
       : { all: selection.listed, chosen: given };
-    const exit = await change(chosen, all, goal, options);
-    if (exit !== Exit.Ok || !prove) return exit;
-    return (await prove(chosen)) ? Exit.Ok : Exit.Finding;
+    const exit = await change(chosen, all, goal, options, proof);
+    if (exit !== Exit.Ok || !proof) return exit;
+    return (await proof.prove(chosen)) ? Exit.Ok : Exit.Finding;
   } finally {
     visitor.end();
   }
@@ -59,8 +60,12 @@ async function change(
   listed: Listed[],
   goal: Goal,
   { undo = false, yes }: FixOptions,
+  proof?: Proof,
 ): Promise<number> {
-  const seen = machines.map(seenAt);
+  const visited = await Promise.all(
+    machines.map(async (machine) => ({ visit: machine.visit, seen: await withNeedOfRoutes(machine, proof) })),
+  );
+  const seen = visited.map((each) => each.seen);
   const { refused, warnings } = undo
     ? onlyObstacles(seen)
     : verdictOf({ seen, listed, goal: goalForFix(goal, seen), routes: [] });
@@ -77,15 +82,23 @@ async function change(
   const outcomes = await Promise.all(
     track(
       undo ? "Removing the clamp" : "Setting the clamp",
-      machines.map(async ({ node, visit }): Promise<[string, Outcome]> => [
-        node.name,
-        await visit.clamp(undo ? "unfix" : "fix", node, goal),
+      visited.map(async ({ seen: each, visit }): Promise<[string, Outcome]> => [
+        each.node.name,
+        undo
+          ? await visit.clamp("unfix", each.node, goal)
+          : await visit.clamp("fix", each.node, goal, routesRequestFor(each)),
       ]),
     ),
   );
   print("", wrap(describeRecap(outcomes)));
   if (!undo && machines.every(({ node }) => node.role === ROUTER)) print(wrap(ROUTER_CANNOT_RESET));
   return outcomes.some(([, { status }]) => status === "failed") ? Exit.Finding : Exit.Ok;
+}
+
+async function withNeedOfRoutes(machine: Visited, proof?: Proof): Promise<Seen> {
+  const seen = seenAt(machine);
+  if (!proof || !seen.facts || seen.node.role === ROUTER || !ignoresRoutes(seen.facts)) return seen;
+  return { ...seen, needsRoutes: await proof.needsRoutes({ login: machine.login, facts: seen.facts }) };
 }
 
 /** A removal asks nothing of a machine but that it can be read. */

@@ -78,6 +78,7 @@ export class K3sNodeNetworkChildren {
       fleet: this.#fleet,
       supervisor: this.#supervise(parent),
       canary: this.#canary?.name,
+      bringsRoutes: args.routes !== undefined,
     });
     ({ clamp: this.clamps, flannel: this.flannels } = this.#commands.remote);
     ({ clamp: this.opensshClamps, flannel: this.opensshFlannels } = this.#commands.local);

@@ -15,6 +15,12 @@ export interface Script {
   create: pulumi.Input<string>;
   delete?: pulumi.Input<string>;
   stdin: pulumi.Input<string>;
+  /** Pulumi shows standard error as it comes, which is the only way for a delete to say something. */
+  showsErrors?: boolean;
+}
+
+function scriptArgs({ showsErrors, ...script }: Script): Omit<command.remote.CommandArgs, "connection"> {
+  return { ...script, ...QUIET, logging: showsErrors ? "stderr" : "none" };
 }
 
 /** The provider pauses for up to five seconds between attempts, and its first ten pauses add up to eleven. */
@@ -38,7 +44,7 @@ function connectionOf(login: BuiltinLogin): command.types.input.remote.Connectio
 }
 
 export function builtinArgs(login: pulumi.Output<BuiltinLogin>, script: Script): command.remote.CommandArgs {
-  return { connection: login.apply(connectionOf), ...script, ...QUIET };
+  return { connection: login.apply(connectionOf), ...scriptArgs(script) };
 }
 
 export function opensshArgs(login: pulumi.Output<Login>, script: Script): command.local.CommandArgs {
@@ -51,7 +57,7 @@ export function opensshArgs(login: pulumi.Output<Login>, script: Script): comman
   const dir = pulumi
     .unsecret(login)
     .apply((known) => (needsFolder(known, folder) && path.relative(".", folder)) || ".");
-  return { interpreter: sender(), dir, environment, ...script, ...QUIET };
+  return { interpreter: sender(), dir, ...scriptArgs(script), environment };
 }
 
 /** Standard input, which is secret if and only if sudo's password is in it. */

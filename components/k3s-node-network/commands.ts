@@ -43,6 +43,8 @@ interface Parts {
   supervisor: Supervisor;
   /** The name of the first canary, if there is one. */
   canary?: string;
+  /** Whether the stack brings subnet routes of its own. */
+  bringsRoutes?: boolean;
 }
 
 export class PhaseCommands {
@@ -63,6 +65,7 @@ export class PhaseCommands {
       create: target.apply((known) => phaseCommand(phase, "apply", known, goal)),
       delete: target.apply((known) => phaseCommand(phase, "remove", known, goal)),
       stdin: inputFor(login, phaseInput),
+      showsErrors: true,
     };
     const after = (more: Done[]): pulumi.CustomResourceOptions => ({
       // A refusal that surfaces here is shown as it is. In an argument, the SDK would add a stack trace to it.
@@ -76,6 +79,7 @@ export class PhaseCommands {
     const errand: Errand = {
       node: node.name,
       prepare: (options) => fleet.deliver(node, options),
+      accompany: phase === "clamp" ? (ended) => fleet.confirmRoutes(node, ended) : undefined,
       runAsCanary:
         phase === "flannel" && canary !== undefined && canary !== node.name ? runAsCanary : undefined,
     };
@@ -113,11 +117,12 @@ export class PhaseCommands {
 
   private async target(phase: Phase, node: MachineArgs, login: Login): Promise<PhaseTarget> {
     const { name, role } = node;
-    const { fleet, goal, canary } = this.parts;
+    const { fleet, goal, canary, bringsRoutes } = this.parts;
     return {
       name,
       role,
       canary: name === canary,
+      bringsRoutes,
       // No node's name has "::" in it.
       owner: `${await this.urn}/${name}${fleet.usesOpenSsh ? "::openssh" : ""}`,
       repair: goal.rollout.detectDrift ? await fleet.repair(node, login, phase) : undefined,

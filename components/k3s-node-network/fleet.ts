@@ -1,7 +1,8 @@
 import * as path from "node:path";
 import * as pulumi from "@pulumi/pulumi";
+import { type RoutesRequest, routesRequestFor } from "../../core/nodes/accept-routes";
 import { differences, type Phase } from "../../core/nodes/drift";
-import type { Finding, Look } from "../../core/nodes/facts";
+import type { Finding, Look, Seen } from "../../core/nodes/facts";
 import type { Goal } from "../../core/nodes/goal";
 import {
   type Login,
@@ -14,6 +15,7 @@ import {
 import { describeRefusals, type Refusal } from "../../core/nodes/preflight";
 import { type Preflight, verdictOf } from "../../core/nodes/preflight/verdict";
 import { InputError, UserError } from "../../core/helpers/problems";
+import { confirmRoutes } from "../../operator/nodes/confirm-routes";
 import { lookAt } from "../../operator/nodes/facts";
 import { stageScript, unstageScript } from "../../operator/nodes/program";
 import { withFilesFrom } from "../../operator/paths";
@@ -47,6 +49,7 @@ export class Fleet {
   private readonly resolved = new Map<string, pulumi.Output<BuiltinLogin>>();
   private readonly looks = new Map<string, Promise<Look>>();
   private readonly deliveries = new Map<string, Promise<unknown>>();
+  private readonly routesRequests = new Map<string, RoutesRequest>();
   private readonly inquiries: Promise<Refusal | undefined>[] = [];
   private refusal?: Promise<never>;
 
@@ -112,6 +115,7 @@ export class Fleet {
     const seen = await Promise.all(
       chosen.map(async (node) => ({
         node: { name: node.name, role: node.role },
+        needsRoutes: routes.length > 0 || undefined,
         ...(await this.lookAndDeliver(node.name, await valueOf(this.login(node)))),
       })),
     );
@@ -121,14 +125,30 @@ export class Fleet {
     const stack = `urn:pulumi:${pulumi.getStack()}::${pulumi.getProject()}::`;
     const verdict = verdictOf({ seen, listed, goal: this.goal, routes, stack, begun });
     if (verdict.refused) await Promise.all(chosen.map((node) => this.takeBack(node)));
+    else for (const each of seen) this.requestRoutes(each);
     return verdict;
+  }
+
+  /** While the node's clamp phase runs, makes the new login that it waits for if it turns on --accept-routes. */
+  async confirmRoutes(node: MachineArgs, ended: Promise<void>): Promise<void> {
+    if (this.routesRequests.get(node.name)?.accept)
+      await confirmRoutes(await valueOf(this.login(node)), ended);
   }
 
   /** Makes sure that the node has the program that its commands start. If that fails, the command says so. */
   async deliver(node: MachineArgs, { again = false } = {}): Promise<void> {
     if (again) this.deliveries.delete(node.name);
     const login = await valueOf(this.login(node));
-    await once(this.deliveries, node.name, () => runScript(login, stageScript()));
+    const stage = stageScript(this.routesRequests.get(node.name));
+    await once(this.deliveries, node.name, () => runScript(login, stage));
+  }
+
+  /** The request goes to the node with the program, so that must be delivered once more. */
+  private requestRoutes(seen: Seen): void {
+    const request = routesRequestFor(seen);
+    if (!request) return;
+    this.routesRequests.set(seen.node.name, request);
+    this.deliveries.delete(seen.node.name);
   }
 
   private async takeBack(node: MachineArgs): Promise<void> {

@@ -12,6 +12,8 @@ export interface Errand {
   node: string;
   /** Does what must come between pre-flight and the command. */
   prepare(options?: { again: boolean }): Promise<void>;
+  /** Does what must happen while the command runs. */
+  accompany?: (ended: Promise<void>) => Promise<void>;
   /** For a command that follows the first canary: runs its phase ahead of it, with a restart. */
   runAsCanary?: () => Promise<Outcome>;
 }
@@ -120,6 +122,7 @@ export class Supervisor {
     let end = (): void => undefined;
     const ended = new Promise<void>((resolve) => (end = resolve));
     if (step) step.run = { ended, end };
+    void step?.accompany?.(ended);
   }
 
   /** Only pre-flight knows the nodes' versions, and by then the order of the resources is fixed. So these run from here. */

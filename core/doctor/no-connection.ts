@@ -2,6 +2,7 @@
 import { contains } from "../helpers/cidr";
 import { someOf } from "../nodes/drift";
 import type { Finding } from "../nodes/facts";
+import { harmOfAcceptingRoutes } from "../nodes/preflight/routes";
 import type { Evidence, Probe, TailnetLock } from "./model";
 
 const LOCKED = "tailnet-lock";
@@ -47,10 +48,13 @@ export function whyNoConnection(
   }
   const router = facts.tailscale.peers.find(({ routes }) => routes.some((route) => contains(route, address)));
   if (device !== tunnel && router && facts.tailscale.acceptsRoutes === false) {
+    const [harm] = harmOfAcceptingRoutes(facts);
     return {
       code: "route-not-accepted",
       found: `${router.name} offers a route to ${address}, but the node does not accept routes`,
-      fix: "Run `tailscale set --accept-routes` on it.",
+      fix: harm
+        ? `Do not accept them yet: ${harm.found}. ${harm.fix}`
+        : "Run `tailscale set --accept-routes` on it.",
     };
   }
   if (device !== tunnel && !router && !isLocal) {

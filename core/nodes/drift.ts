@@ -1,4 +1,5 @@
 // How a node differs from the goal. `k3s-tailnet check` reports it, and `rollout.detectDrift` repairs it.
+import { routesRequest } from "./accept-routes";
 import type { Facts, Finding, Pod } from "./facts";
 import { DROP_IN, FLANNEL_FILE, flannelJson, type Goal } from "./goal";
 import { type Role, ROUTER } from "./node";
@@ -71,7 +72,9 @@ function clampDifferences({ clamp, owner }: Facts, { mtu }: Goal): Difference[] 
     );
   } else {
     if (clamp.rules === "different")
-      add("clamp-different", `the clamp's rules are not those for MSS ${mtu.mss}`);
+      add("clamp-different", `the clamp's rules are not those that this release sets for MSS ${mtu.mss}`);
+    else if (clamp.rules === "shadowed")
+      add("clamp-shadowed", "another rule in the mangle table can accept packets before the clamp sees them");
     else if (clamp.rules !== "present" && clamp.rules !== "unreadable")
       add("clamp-missing", "the MSS clamp is missing from iptables");
     for (const file of clamp.badFiles) add("clamp-file", `${file} is missing or differs`);
@@ -80,8 +83,8 @@ function clampDifferences({ clamp, owner }: Facts, { mtu }: Goal): Difference[] 
   return all;
 }
 
-function routeDifferences({ tailscale }: Facts): Difference[] {
-  if (tailscale?.state !== "Running" || tailscale.acceptsRoutes !== false) return [];
+function routeDifferences(facts: Facts): Difference[] {
+  if (!routesRequest(facts)?.accept) return [];
   return [
     { code: "routes-not-accepted", found: "Tailscale's --accept-routes is off", fix: REPAIR, phase: "clamp" },
   ];

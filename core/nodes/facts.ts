@@ -48,6 +48,8 @@ export interface TailscalePeer {
 /** A node's addresses, routes and devices. */
 export interface Layout {
   addresses: string[];
+  /** Where our login comes from, as the node sees it. */
+  loginAddress?: string;
   /** The networks that the node reaches without Tailscale, the pods' apart. */
   localNetworks: string[];
   /** Ranges that a routing rule keeps away from Tailscale's routes. */
@@ -94,7 +96,10 @@ export interface Facts extends Layout {
   dropIn?: string;
   pods: Pod[];
   clamp: {
-    rules: "present" | "different" | "absent" | "unavailable" | "unreadable";
+    /** `shadowed`: another tool's rule comes first, and may accept packets before they reach ours. */
+    rules: "present" | "different" | "shadowed" | "absent" | "unavailable" | "unreadable";
+    /** iptables cannot list POSTROUTING, so whether hostNetwork pods are clamped is unknown. */
+    postroutingUnreadable?: boolean;
     /** Its script is on the machine, of whichever release. */
     installed: boolean;
     /** It has rules and a running timer, for whichever MSS. */
@@ -113,6 +118,10 @@ export interface Facts extends Layout {
     advertises: string[];
     peers: TailscalePeer[];
   };
+  /** It was we who turned on --accept-routes, so a removal turns it off. */
+  turnedRoutesOn?: boolean;
+  /** The routes that were on offer when a run found that no target needs them. */
+  declinedRoutes?: string[];
   /** Whether the kernel forwards IPv4. */
   forwards: boolean;
   /** From a server whose API answered. */
@@ -129,4 +138,8 @@ export type Look = { facts: Facts; obstacle?: undefined } | { facts?: undefined;
 export type Listed = Pick<Machine, "name" | "role"> & { host?: string };
 
 /** A node that was looked at. */
-export type Seen = Look & { node: Listed };
+export type Seen = Look & {
+  node: Listed;
+  /** Whether a target needs a subnet route, where the run has targets to go by. */
+  needsRoutes?: boolean;
+};

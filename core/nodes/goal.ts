@@ -5,7 +5,8 @@ import { DEFAULT_ROLLOUT, type Rollout, type RolloutArgs, RolloutMode } from "./
 export const FLANNEL_FILE = "/etc/rancher/k3s/flannel.json";
 export const K3S_CONFIG = "/etc/rancher/k3s/config.yaml";
 export const DROP_IN = `${K3S_CONFIG}.d/50-k3s-tailnet.yaml`;
-export const K3S_CONFIG_FOLDERS = ["/etc/rancher/k3s", `${K3S_CONFIG}.d`];
+/** What only the Flannel phase writes to. flannel.json counts by itself when it is a link to another folder. */
+export const FLANNEL_PATHS = ["/etc/rancher/k3s", `${K3S_CONFIG}.d`, FLANNEL_FILE];
 export const VNI = 1;
 
 /** How the existing cluster's network is set up. Pre-flight refuses values that differ from the cluster's own. */

@@ -5,6 +5,14 @@
 set -eu
 # shellcheck source=/dev/null
 . /etc/k3s-tailnet/clamp.conf
+
+# The run that turned on --accept-routes has died, or the node has rebooted, before a new login confirmed it.
+trial=/var/lib/k3s-tailnet/routes-on-trial
+if [ -e "$trial" ] && flock -n /run/k3s-tailnet.lock timeout 10 tailscale set --accept-routes=false; then
+  rm -f "$trial" /var/lib/k3s-tailnet/accepted-routes
+  echo "<4>Turned Tailscale's --accept-routes off again, since no login confirmed it."
+fi
+
 find_iptables || {
   echo "<3>There is no iptables on this machine." >&2
   exit 1

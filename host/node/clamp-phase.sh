@@ -1,22 +1,8 @@
 # shellcheck shell=sh
 # The first phase, on all nodes at once: the clamp, Tailscale's subnet routes, and the connections that already hang.
 # An existing router gets the clamp alone.
-# Needs: STATE ROLE TUNNEL_MTU OLD_UNIT pod_mtu
+# Needs: STATE ROLE TUNNEL_MTU OLD_UNIT pod_mtu postrouting
 # Sets: changed status
-
-# Pre-flight has seen that no route on offer would take over the cluster's traffic. tailscaled is not restarted.
-accept_routes() {
-  case $(tailscale debug prefs) in
-    *'"RouteAll": true'*) ;;
-    *'"RouteAll": false'*)
-      : >"$STATE/accepted-routes"
-      tailscale set --accept-routes=true
-      changed=yes
-      note "turned on Tailscale's --accept-routes"
-      ;;
-    *) fail "Tailscale's settings cannot be read. Start tailscaled, and run again." ;;
-  esac
-}
 
 free_pod() {
   [ "$pod_mtu" -gt "$TUNNEL_MTU" ] || return 0
@@ -34,10 +20,8 @@ CONNECTIONS
 
 undo() {
   uninstall_clamp
-  if [ -e "$STATE/accepted-routes" ] && command -v tailscale >/dev/null && ! tailscale set --accept-routes=false; then
-    note "could not turn Tailscale's --accept-routes off again"
-  fi
-  rm -f "$STATE/accepted-routes" "$STATE"/clamp.*
+  restore_routes
+  rm -f "$STATE"/clamp.*
   drop_program
 }
 
@@ -51,7 +35,8 @@ begin() {
 
 serve_pods() {
   if [ "$ROLE" != router ]; then
-    accept_routes
+    follow_routes_request
+    [ -n "${postrouting-unread}" ] || note "iptables cannot list POSTROUTING in the mangle table, so hostNetwork pods were not clamped"
     each_pod free_pod
     say "name: $(kubernetes_name)"
   fi

@@ -2,7 +2,7 @@
 # Reports a node's state and changes nothing. operator/nodes/facts.ts reads the answer.
 # It holds K3s's config files, tokens too, so it is never stored or shown.
 # Needs: MODE POD_MTU TUNNEL_MTU K3S_CONFIG FLANNEL_FILE DROP_IN SUBNET_ENV STATE DATA_DIR settings running_mtu own_file wanted_json
-# Needs: unit unit_state main_pid kill_mode k3s_pid k3s role jumps live namespace pod_mtu veth_mtu
+# Needs: unit unit_state main_pid kill_mode k3s_pid k3s role forward postrouting live namespace pod_mtu veth_mtu
 # Sets: nothing
 
 section() { printf '\n\036%s\n' "$*"; }
@@ -71,10 +71,14 @@ clamp_state() {
     echo unavailable
   elif clamp_holds; then
     echo present
-  elif [ -z "$jumps" ]; then
+  elif [ -z "$forward" ]; then
     echo unreadable
+  elif [ -z "$(our_jumps "$forward")" ] || [ "${live#*-A }" = "$live" ]; then
+    echo absent
+  elif is_shadowed "$forward" || { [ -n "$(our_jumps "$postrouting")" ] && is_shadowed "$postrouting"; }; then
+    echo shadowed
   else
-    case $jumps:$live in [!0]*:*-A*) echo different ;; *) echo absent ;; esac
+    echo different
   fi
 }
 
@@ -95,14 +99,22 @@ else
   read_settings
   if [ -n "$unit" ]; then report_k3s; fi
   files "$K3S_CONFIG" "$K3S_CONFIG".d/* "$K3S_CONFIG".d/.[!.]* "$FLANNEL_FILE" "$SUBNET_ENV" "$(k3s_setting flannel-cni-conf)" \
-    "$DATA_DIR/agent/etc/flannel/net-conf.json" "$STATE"/*.owner "$STATE"/*.repair /etc/k3s-tailnet/clamp.* \
+    "$DATA_DIR/agent/etc/flannel/net-conf.json" "$STATE"/*.owner "$STATE"/*.repair "$STATE/declined-routes" \
+    /etc/k3s-tailnet/clamp.* \
     /etc/systemd/system/tailnet-mss-clamp.* /etc/systemd/system/k3s-tailnet-clamp.* || section unreadable
   section read-only
   read_only /etc/k3s-tailnet /etc/systemd/system "$STATE" "${FLANNEL_FILE%/*}" "${DROP_IN%/*}"
+  if [ -L "$FLANNEL_FILE" ] && [ ! -w "$(dirname "$(real_file "$FLANNEL_FILE")")" ]; then echo "$FLANNEL_FILE"; fi
   section links
-  ip -json -details address show
+  ip -json address show
+  # As text, since Ubuntu 24.04's ip prints broken JSON for these details.
+  section vxlan
+  ip -oneline -details link show type vxlan
   section routes
   ip -json -4 route show
+  section login
+  login_address
+  if [ -e "$STATE/accepted-routes" ]; then section accepted-routes; fi
   section rules
   ip -json -4 rule show
   section peers
@@ -111,6 +123,7 @@ else
   each_pod print_pod
   section clamp
   clamp_state
+  if [ -n "${forward:-}" ] && [ -z "$postrouting" ]; then section postrouting-unreadable; fi
   if [ -f /etc/k3s-tailnet/clamp.sh ]; then
     section units
     systemctl show --property=Id,ActiveState,UnitFileState tailnet-mss-clamp.service tailnet-mss-clamp.timer

@@ -65,7 +65,10 @@ undo_first_run() {
     discard "$PROVEN"
     discard "$FOUND"
   fi
-  [ "$running_mtu" = "$POD_MTU" ] || each_pod release_pod
+  if [ "$running_mtu" != "$POD_MTU" ]; then
+    raise_device "$running_mtu"
+    each_pod release_pod
+  fi
   rmdir "$KEPT" "${KEPT%/*}" 2>/dev/null || :
   drop_program
 }
@@ -129,6 +132,7 @@ flannel_apply() {
   claim flannel
   is_unproven || discard "$PROVEN"
   resize_pods "$([ "$PODS" = resize ] && echo yes || echo no)"
+  if [ "$before" != - ] && [ "$before" -gt "$POD_MTU" ]; then name_passing_connections; fi
   finish "$before" "$POD_MTU"
 }
 
@@ -142,20 +146,22 @@ flannel_remove() {
   exit_unless_ours flannel
   keep_own_edits
   discard_outdated_proof
+  earlier=$(cat "$FOUND/mtu" 2>/dev/null) || :
   if [ ! -d "$FOUND" ] && [ ! -e "$DROP_IN" ]; then
     : # The files are not ours, or an earlier run has already put them back.
   elif [ "$unit_state" != active ]; then
     restore_files "$FOUND"
+    raise_device "$earlier"
   else
     save_files "$PROVEN"
     restore_files "$FOUND"
-    earlier=$(cat "$FOUND/mtu" 2>/dev/null) || :
     if may_return_live "$earlier" && set_network_mtu "$earlier"; then
       :
     elif may_restart; then
       restart_or_roll_back
       fit_network "$running_mtu"
     else
+      raise_device "$earlier"
       note "$unit must restart before pods get their earlier MTU"
     fi
   fi

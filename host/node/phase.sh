@@ -1,6 +1,6 @@
 # shellcheck shell=sh
 # What the two phases share. REPAIR and TIMEOUT may be unset.
-# Needs: NODE OWNER REPAIR TIMEOUT HUNG STATE STAGE LASTING status namespace
+# Needs: NODE OWNER REPAIR TIMEOUT HUNG STATE STAGE LASTING action status namespace
 # Sets: changed
 set -eu
 # A dropped connection must not stop the work half way.
@@ -8,7 +8,17 @@ trap '' HUP PIPE
 changed=''
 
 say() { printf '%s\n' "$*" 2>/dev/null || :; }
-note() { say "note: $*"; }
+
+# Pulumi keeps no output of a delete, and shows its standard error only while it runs. So the journal gets that too.
+note() {
+  if [ "$action" = remove ]; then
+    say "$NODE: $*" >&2
+    say "$*" | systemd-cat --identifier=k3s-tailnet || :
+  else
+    say "note: $*"
+  fi
+}
+
 fail() {
   say "$NODE: $*" >&2
   exit 1
@@ -45,7 +55,7 @@ drop_program() {
     return
   fi
   for folder in $STAGE $LASTING; do
-    rm -f "$folder"/program-*
+    rm -f "$folder"/program-* "$folder/routes"
     rmdir "$folder" 2>/dev/null || :
   done
 }

@@ -1,7 +1,7 @@
 # shellcheck shell=sh
 # Restarting K3s within a deadline.
 # Needs: TIMEOUT SETTLE SUBNET_ENV K3S_CONFIG DATA_DIR unit unit_state role start_line environment environment_files
-# Sets: failure hindrance run
+# Sets: failure hindrance run now
 
 read_clock() {
   read -r now _ </proc/uptime

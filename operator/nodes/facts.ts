@@ -13,7 +13,7 @@ import { lines, type Sections, sectionsOf } from "./sections";
 const FILES = [
   "files.sh",
   "clamp/rules.sh",
-  ...["k3s", "settings", "flannel-file", "pod-list", "connections", "udp", "facts"].map(
+  ...["k3s", "settings", "flannel-file", "pod-list", "connections", "udp", "login", "facts"].map(
     (name) => `node/${name}.sh`,
   ),
 ];
@@ -91,6 +91,8 @@ export function parseFacts(answer: string, goal: Goal): Look {
       pods: pods(sections.pods),
       clamp: clamp(sections, files, goal),
       tailscale: tailscale(sections),
+      turnedRoutesOn: "accepted-routes" in sections,
+      declinedRoutes: mark("declined-routes")?.split(" "),
       members: sections.cluster ? lines(sections.cluster).map(member) : undefined,
       owner: mark("clamp.owner"),
       repairs: { clamp: mark("clamp.repair"), flannel: mark("flannel.repair") },
@@ -171,6 +173,7 @@ function clamp(sections: Sections, files: Record<string, string>, { cluster, mtu
   const oldUnits = "/etc/systemd/system/k3s-tailnet-clamp.service" in files;
   return {
     rules,
+    postroutingUnreadable: "postrouting-unreadable" in sections,
     installed: units !== undefined,
     lasts: (rules === "present" || rules === "different") && (oldUnits || CLAMP_UNITS.every(isSound)),
     badFiles: [

@@ -3,13 +3,20 @@ import { contains, isCidr } from "../../core/helpers/cidr";
 import { parseJson } from "../../core/helpers/json";
 import type { Facts, Layout } from "../../core/nodes/facts";
 import type { Goal } from "../../core/nodes/goal";
-import type { Sections } from "./sections";
+import { lines, type Sections } from "./sections";
 
 interface Link {
   ifname: string;
   mtu: number;
   addr_info?: { local?: string }[];
-  linkinfo?: { info_kind?: string; info_data?: { id: number; port?: number; link?: string } };
+}
+
+interface Vxlan {
+  name: string;
+  mtu: number;
+  vni: number;
+  port?: number;
+  parent?: string;
 }
 
 interface TailscaleStatus {
@@ -56,6 +63,20 @@ function shieldedRanges(text: string | undefined, localNetworks: string[]): stri
   });
 }
 
+/** A line of `ip -oneline -details link show type vxlan`. */
+function vxlanIn(line: string): Vxlan {
+  const words = line.split(/\s+/);
+  const after = (key: string): string | undefined =>
+    words.includes(key) ? words[words.indexOf(key) + 1] : undefined;
+  return {
+    name: words[1]?.replace(/(@.*)?:$/, "") ?? "",
+    mtu: Number(after("mtu")),
+    vni: Number(after("id")),
+    port: Number(after("dstport")) || undefined,
+    parent: after("dev"),
+  };
+}
+
 /** Undefined if `ip` gave no JSON. */
 export function network(sections: Sections, { cluster }: Goal): Layout | undefined {
   const links = parseJson<Link[]>(sections.links);
@@ -64,25 +85,25 @@ export function network(sections: Sections, { cluster }: Goal): Layout | undefin
   const mtuOf = (name?: string): number | undefined => links.find((link) => link.ifname === name)?.mtu;
   const isLocal = (device = ""): boolean =>
     !/^(flannel|cni0$)/.test(device) && device !== cluster.tailscaleInterface;
+  const vxlans = lines(sections.vxlan).map(vxlanIn);
   const vxlan =
-    links.find((link) => link.ifname === "flannel.1") ??
-    links.find((link) => /^flannel\.\d+$/.test(link.ifname));
-  const details = vxlan?.linkinfo?.info_data;
+    vxlans.find(({ name }) => name === "flannel.1") ?? vxlans.find(({ name }) => /^flannel\.\d+$/.test(name));
   const local = routes.filter(({ dst, dev }) => isCidr(dst) && !/\/[01]$/.test(dst) && isLocal(dev));
   const localNetworks = [...new Set(local.map(({ dst }) => dst))];
   return {
     addresses: links.flatMap((link) => link.addr_info?.flatMap(({ local }) => local ?? []) ?? []),
+    loginAddress: sections.login || undefined,
     localNetworks,
     shielded: shieldedRanges(sections.rules, localNetworks),
     flannelPeers: [...(sections.peers ?? "").matchAll(/ dst (\S+)/g)].map(([, address = ""]) => address),
     nicMtu: mtuOf(routes.find(({ dst }) => dst === "default")?.dev),
     tunnelMtu: mtuOf(cluster.tailscaleInterface),
     bridgeMtu: mtuOf("cni0"),
-    device: details && {
+    device: vxlan && {
       mtu: vxlan.mtu,
-      vni: details.id,
-      port: details.port ?? 8472,
-      parentMtu: mtuOf(details.link),
+      vni: vxlan.vni,
+      port: vxlan.port ?? 8472,
+      parentMtu: mtuOf(vxlan.parent),
     },
   };
 }

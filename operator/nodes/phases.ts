@@ -16,6 +16,8 @@ export interface PhaseTarget {
   repair?: string;
   /** With `restart: canary`, this node restarts. */
   canary?: boolean;
+  /** The node does not read this. It makes the clamp phase run again, where --accept-routes may now be needed. */
+  bringsRoutes?: boolean;
 }
 
 /** `fix` and `unfix` are the clamp phase with no stack. */
@@ -32,7 +34,7 @@ export function phaseVariables(phase: Phase, action: Action, target: PhaseTarget
     },
   };
   const wanted: Record<Phase, Variables> = {
-    clamp: { ROLE: target.role, MSS: mtu.mss },
+    clamp: { ROLE: target.role, MSS: mtu.mss, STACK_ROUTES: target.bringsRoutes ? "yes" : undefined },
     flannel: {
       ROLE: target.role,
       CANARY: target.canary ? "yes" : undefined,

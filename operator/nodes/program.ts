@@ -1,5 +1,6 @@
 // The program that holds both phases, and the scripts that bring it to a node and start it there.
 import { createHash } from "node:crypto";
+import type { RoutesRequest } from "../../core/nodes/accept-routes";
 import { script } from "../script";
 import { CLAMP_LIBRARY, clampVariables } from "./clamp";
 
@@ -7,7 +8,8 @@ const nodeFiles = (...names: string[]): string[] => names.map((name) => `node/${
 
 const FILES = [
   ...CLAMP_LIBRARY,
-  ...nodeFiles("program", "k3s", "settings", "phase", "pod-list", "connections", "clamp-phase"),
+  ...nodeFiles("program", "k3s", "settings", "phase", "pod-list", "connections"),
+  ...nodeFiles("login", "routes", "clamp-phase", "passing-connections"),
   ...nodeFiles("flannel-file", "flannel-copies", "pods", "live", "restart", "flannel-phase", "main"),
 ];
 
@@ -25,9 +27,10 @@ export function program(): Program {
   return (joined = { text, digest: createHash("sha256").update(text).digest("hex") });
 }
 
-export function stageScript(): string {
+export function stageScript(routes?: RoutesRequest): string {
   const { text, digest } = program();
-  return script(nodeFiles("program", "stage"), { PROGRAM: digest, PROGRAM_TEXT: text });
+  const request = routes?.accept ? "accept" : routes ? ["decline", ...routes.offered].join(" ") : "";
+  return script(nodeFiles("program", "stage"), { PROGRAM: digest, PROGRAM_TEXT: text, ROUTES: request });
 }
 
 export const unstageScript = (): string => script(nodeFiles("program", "unstage"));

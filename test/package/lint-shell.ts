@@ -10,6 +10,7 @@ import { factsScript } from "../../operator/nodes/facts";
 import { phaseVariables } from "../../operator/nodes/phases";
 import { launchScript, program, stageScript, unstageScript } from "../../operator/nodes/program";
 import { routerProgram, userData } from "../../operator/router";
+import { script } from "../../operator/script";
 import { REPO } from "../lab/parts";
 
 const UNASSIGNED = "--enable=check-unassigned-uppercase";
@@ -45,7 +46,7 @@ function checkAlone(file: string, text: string) {
 
 function sentScripts() {
   const goal = goalOf({});
-  const target = { name: "n", role: "agent", owner: "o", repair: "r" } as const;
+  const target = { name: "n", role: "agent", owner: "o", repair: "r", bringsRoutes: true } as const;
   const variables = (["clamp", "flannel"] as const)
     .flatMap((phase) => assignments(phaseVariables(phase, "apply", target, goal)))
     .join("\n");
@@ -63,6 +64,7 @@ function sentScripts() {
   return {
     facts: factsScript(goal),
     stage: stageScript(),
+    "confirm-routes": script(["node/confirm-routes.sh"], { TOKEN: "t" }),
     unstage: unstageScript(),
     launch: `${variables}\n${launchScript()}`,
     program: `${variables}\n${program().text}`,

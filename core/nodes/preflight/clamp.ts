@@ -1,5 +1,5 @@
 // What the clamp needs of a node, in any mode.
-import { K3S_CONFIG_FOLDERS } from "../goal";
+import { FLANNEL_PATHS } from "../goal";
 import { describeBudget } from "../mtu";
 import { routeOverlap } from "./routes";
 import type { MachineRule, Rule } from "./rule";
@@ -60,7 +60,7 @@ const listable: MachineRule = ({ facts }) =>
   };
 
 const writable: MachineRule = ({ facts }) => {
-  const folders = facts.readOnly.filter((folder) => !K3S_CONFIG_FOLDERS.includes(folder));
+  const folders = facts.readOnly.filter((folder) => !FLANNEL_PATHS.includes(folder));
   return (
     folders.length > 0 && {
       code: "read-only",

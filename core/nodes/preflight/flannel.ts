@@ -1,5 +1,5 @@
 // What a node needs before flannel.json is written.
-import { DROP_IN, FLANNEL_FILE, K3S_CONFIG, K3S_CONFIG_FOLDERS, VNI } from "../goal";
+import { DROP_IN, FLANNEL_FILE, K3S_CONFIG, FLANNEL_PATHS, VNI } from "../goal";
 import { beatsOurs } from "../k3s-settings";
 import { VXLAN_OVERHEAD } from "../mtu";
 import { backendIn, ownCniFile, ownFlannelFile } from "./own-files";
@@ -27,7 +27,7 @@ const known: Rule = ({ k3s: { settings, state } }) =>
     }));
 
 const writable: Rule = ({ facts }) => {
-  const folder = facts.readOnly.find((each) => K3S_CONFIG_FOLDERS.includes(each));
+  const folder = facts.readOnly.find((each) => FLANNEL_PATHS.includes(each));
   return (
     folder !== undefined && {
       code: "read-only-config",

@@ -1,4 +1,5 @@
 // What must be true of every node before the first write to any of them.
+import { routesRequest } from "../accept-routes";
 import type { Finding, Seen } from "../facts";
 import type { Goal } from "../goal";
 import { group } from "../../helpers/group";
@@ -46,7 +47,7 @@ export function reasonsForClampOnly(seen: Seen[], goal: Goal): Refusal[] {
 }
 
 export function objections(
-  { node, facts, obstacle }: Seen,
+  { node, facts, obstacle, needsRoutes }: Seen,
   goal: Goal,
   { routes = [], clusterAddresses = [], canaries = [] }: Surroundings = {},
 ): Refusal[] {
@@ -63,7 +64,8 @@ export function objections(
       },
     ];
   }
-  const subject = { node, facts, k3s: facts.k3s, goal, routes, clusterAddresses, canaries };
+  const turnsRoutesOn = routesRequest(facts, routes.length > 0 || needsRoutes)?.accept === true;
+  const subject = { node, facts, k3s: facts.k3s, goal, routes, turnsRoutesOn, clusterAddresses, canaries };
   const apply = (rules: Rule[]): Refusal[] => rules.flatMap((rule) => rule(subject) || []).map(named);
   const flannel = goal.rollout.mode === RolloutMode.Full ? apply([...RESTART_RULES, ...FLANNEL_RULES]) : [];
   return [...apply(CLAMP_RULES), ...flannel.map((refusal) => ({ ...refusal, clampOnlyServes: true }))];

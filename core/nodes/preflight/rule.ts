@@ -8,6 +8,8 @@ export interface Case {
   goal: Goal;
   /** Routes that the stack is about to advertise, or that its grants reveal. */
   routes: string[];
+  /** Whether this run turns on the node's --accept-routes. */
+  turnsRoutesOn: boolean;
   /** The addresses of the cluster's nodes, as far as they are known. */
   clusterAddresses: string[];
   /** The nodes that restart under `restart: canary`. */
