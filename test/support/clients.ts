@@ -1,5 +1,6 @@
 // Programs that run in a pod and keep using one connection. Each ends by printing what became of it.
 import { createSocket } from "node:dgram";
+import { once } from "node:events";
 import { connect, createServer } from "node:net";
 
 const [program, host, ...rest] = process.argv.slice(2);
@@ -62,6 +63,19 @@ const programs = {
       });
     };
     open();
+  },
+  /** Holds that many connections to an echo server. When told to stop, it sends a large request on the last. */
+  async crowd() {
+    let last;
+    for (let opened = 0; opened < Number(rest[0]); opened++) {
+      last = connect(7000, host).on("error", () => finish("reset"));
+      await once(last, "connect");
+    }
+    console.log("started");
+    process.on("SIGTERM", () => {
+      last.setTimeout(8000, () => finish("hung")).write("x".repeat(50_000));
+      last.on("data", () => last.bytesRead === 50_000 && finish("alive"));
+    });
   },
   echo() {
     createServer((socket) => socket.on("error", () => {}).pipe(socket)).listen(7000, () =>
