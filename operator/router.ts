@@ -41,8 +41,12 @@ export function routerProgram(settings: RouterSettings): string {
   });
 }
 
+const CLAMP_RULES = "clamp/rules.sh";
+
+/** EC2 takes 16 KB of it. So the clamp's rules, which both the set-up and the installed clamp need, are in it once. */
 export function userData(settings: RouterSettings): string {
-  return `#!/bin/sh\n${script([...CLAMP_LIBRARY, ...routerFiles("retry", "boot")], {
+  const library = CLAMP_LIBRARY.filter((file) => file !== CLAMP_RULES);
+  return `#!/bin/sh\n${script([...library, ...routerFiles("retry", "boot")], {
     MSS: settings.mss,
     INTERFACE: "tailscale0",
     DATA_DIR: "",
@@ -50,6 +54,9 @@ export function userData(settings: RouterSettings): string {
     // dnf needs more than a nano's 512 MB.
     SWAP: settings.instanceType?.endsWith(".nano") ? "512M" : undefined,
     ...clampVariables(),
+    CLAMP_PROGRAM: undefined,
+    CLAMP_RULES: hostFile(CLAMP_RULES),
+    CLAMP_TICK: hostFile("clamp/tick.sh").trimEnd(),
     ROUTER_PROGRAM: routerProgram(settings).trimEnd(),
     ROUTER_SERVICE: hostFile("router/tailnet-subnet-router.service").trimEnd(),
   })}`;

@@ -1,7 +1,7 @@
 # shellcheck shell=sh
 # A router's user data, which runs on its first boot only. What has to happen at every boot goes into units.
-# Needs: ROUTER_PROGRAM ROUTER_SERVICE SWAP
-# Sets: nothing
+# Needs: ROUTER_PROGRAM ROUTER_SERVICE SWAP CLAMP_RULES CLAMP_TICK
+# Sets: CLAMP_PROGRAM
 set -eu
 
 put /etc/k3s-tailnet/router.sh "$ROUTER_PROGRAM" || :
@@ -18,6 +18,8 @@ retry dnf install --assumeyes tailscale iptables-nft ethtool
 step='the clamp'
 put /etc/sysctl.d/99-k3s-tailnet.conf 'net.ipv4.ip_forward = 1' || :
 sysctl --quiet --load /etc/sysctl.d/99-k3s-tailnet.conf
+eval "$CLAMP_RULES"
+CLAMP_PROGRAM=$CLAMP_RULES$CLAMP_TICK
 find_iptables
 install_clamp
 
