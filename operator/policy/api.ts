@@ -6,7 +6,7 @@ import type { Device } from "../../core/policy/devices";
 import type { Edit } from "../../core/policy/merge";
 import { isMap, readPolicy } from "../../core/policy/read";
 import type { Rights } from "../../core/policy/rights";
-import { accepted, type Answer, complaintIn, fieldIn, request } from "./http";
+import { accepted, type Answer, complaintIn, fieldIn, request, type Sent } from "./http";
 import { type Login, loginFrom } from "./login";
 
 const CONFLICTS = 8;
@@ -158,7 +158,7 @@ export class PolicyApi {
     ];
   }
 
-  private request(url: string | URL, init: RequestInit): Promise<Answer> {
-    return request(url, init, { attempts: this.attempts, pauseMs: this.pauseMs });
+  private request(url: string | URL, sent: Sent): Promise<Answer> {
+    return request(new URL(url), sent, { attempts: this.attempts, pauseMs: this.pauseMs }, this.env);
   }
 }

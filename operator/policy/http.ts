@@ -1,12 +1,23 @@
 // Requests to Tailscale's API, and the errors that its answers become.
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Dispatcher } from "undici";
 import { parseJson } from "../../core/helpers/json";
 import { UserError } from "../../core/helpers/problems";
+import { type Failure, failureOf } from "./failure";
+import { isSocks, type Proxy, proxyFor } from "./proxy";
+
+export interface Sent {
+  body?: string | URLSearchParams;
+  headers?: Record<string, string>;
+}
 
 export interface Answer {
   status: number;
   text: string;
   etag: string | null;
+  retryAfterMs?: number;
+  /** Why there was no answer. */
+  failure?: Failure;
 }
 
 export interface Patience {
@@ -18,24 +29,60 @@ export interface Patience {
 /** The service did not answer, or is out of order. */
 export class Unavailable extends UserError {}
 
+/** The status of a request that got no answer. */
+const NO_ANSWER = 599;
+
 const mayPass = (status: number): boolean => status === 429 || status >= 500;
 
 /** Retries what may pass: a lost connection, 429 and 5xx. A write that is repeated is guarded by its ETag. */
-export async function request(url: string | URL, init: RequestInit, patience: Patience): Promise<Answer> {
+export async function request(
+  url: URL,
+  sent: Sent,
+  patience: Patience,
+  env: NodeJS.ProcessEnv,
+): Promise<Answer> {
+  const proxy = proxyFor(url, env);
   for (let attempt = 1; ; attempt++) {
-    let answer: Answer;
-    let wait = patience.pauseMs * 2 ** (attempt - 1);
-    try {
-      const method = init.body ? "POST" : "GET";
-      const response = await fetch(url, { method, ...init, signal: AbortSignal.timeout(30_000) });
-      answer = { status: response.status, text: await response.text(), etag: response.headers.get("etag") };
-      wait = Number(response.headers.get("retry-after")) * 1000 || wait;
-    } catch {
-      const message = `no answer from ${new URL(url).host}`;
-      answer = { status: 599, text: JSON.stringify({ message }), etag: null };
-    }
-    if (!mayPass(answer.status) || attempt === patience.attempts) return answer;
-    await sleep(Math.min(wait, 60_000));
+    const answer = await send(url, sent, proxy);
+    const isFinal = !(answer.failure?.mayPass ?? mayPass(answer.status));
+    if (isFinal || attempt === patience.attempts) return answer;
+    await sleep(Math.min(answer.retryAfterMs || patience.pauseMs * 2 ** (attempt - 1), 60_000));
+  }
+}
+
+async function agentFor({ address, authorization }: Proxy): Promise<Dispatcher> {
+  const { Pool, ProxyAgent } = await import("undici");
+  /** If a proxy hangs up in place of an answer, undici connects again at once and without end, unless the code differs. */
+  const clientFactory = (origin: URL, options: object): Dispatcher => {
+    const pool = new Pool(origin, options);
+    const connect = pool.connect.bind(pool);
+    const connectOnce = (tunnel: Dispatcher.ConnectOptions): Promise<Dispatcher.ConnectData> =>
+      connect(tunnel).catch((error: NodeJS.ErrnoException) => {
+        throw error.code === "UND_ERR_SOCKET" ? Object.assign(error, { code: "ECONNRESET" }) : error;
+      });
+    return Object.assign(pool, { connect: connectOnce });
+  };
+  // As in Go, only https goes through a tunnel.
+  return new ProxyAgent({ uri: address, token: authorization, proxyTunnel: false, clientFactory });
+}
+
+async function send(url: URL, sent: Sent, proxy?: Proxy): Promise<Answer> {
+  // Loaded only here, since a stack without a tailnet has no use for it.
+  const { fetch } = await import("undici");
+  const dispatcher = proxy && !isSocks(proxy) ? await agentFor(proxy) : undefined;
+  try {
+    const method = sent.body ? "POST" : "GET";
+    const response = await fetch(url, { method, ...sent, dispatcher, signal: AbortSignal.timeout(30_000) });
+    return {
+      status: response.status,
+      text: await response.text(),
+      etag: response.headers.get("etag"),
+      retryAfterMs: Number(response.headers.get("retry-after")) * 1000,
+    };
+  } catch (error) {
+    return { status: NO_ANSWER, text: "", etag: null, failure: failureOf(error as Error, url, proxy) };
+  } finally {
+    await dispatcher?.destroy();
   }
 }
 
@@ -46,6 +93,7 @@ export function complaintIn(text: string): string | undefined {
 
 /** `scope` is what the action needs of an OAuth client. */
 export function accepted(action: string, answer: Answer, scope = "policy_file"): Answer {
+  if (answer.failure) throw new Unavailable(`Could not ${action}: ${answer.failure.reason}`);
   if (answer.status < 300) return answer;
   const fix = [401, 403].includes(answer.status)
     ? ` Check the credential, and that it has the ${scope} scope.`
