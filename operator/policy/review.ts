@@ -2,6 +2,7 @@
 import { UserError } from "../../core/helpers/problems";
 import { type Device, isOurRouter, revealedRoutes, unroutedResolver } from "../../core/policy/devices";
 import { type Entry, PolicyMode, routerTagOf } from "../../core/policy/entries";
+import { exposureWarnings } from "../../core/policy/exposure";
 import { fitEntries, NO_RULES, STATE_RULES } from "../../core/policy/fit";
 import { mergeEntries, type Request } from "../../core/policy/merge";
 import { hasRules, type Policy, readPolicy } from "../../core/policy/read";
@@ -45,6 +46,8 @@ export async function review(api: PolicyApi, plan: Plan): Promise<Review> {
   const devices = api.devices().catch((error: Error) => error);
   try {
     const policy = await tryPolicy(api, plan, result);
+    const approved = approvedRoutes(await devices, plan);
+    result.warnings.push(...exposureWarnings(readPolicy(policy ?? "") ?? {}, plan.entries, approved));
     await tryLogin(api, plan, { policy, devices: await devices }, result);
   } catch (error) {
     if (!mayGoOn(error, plan)) throw error;
@@ -57,6 +60,12 @@ export async function review(api: PolicyApi, plan: Plan): Promise<Review> {
   if (Array.isArray(listed)) result.revealed = revealedRoutes(listed, plan.entries);
   else if (plan.entries.grants.length > 0) result.revealed = { unknown: listed.message };
   return result;
+}
+
+/** The routes that a router of ours is known to have approval for already. */
+function approvedRoutes(devices: Device[] | Error, { entries }: Plan): string[] {
+  const routers = Array.isArray(devices) ? devices.filter((each) => isOurRouter(each, entries)) : [];
+  return routers.flatMap(({ enabledRoutes }) => enabledRoutes ?? []);
 }
 
 function mayGoOn(error: unknown, { sharesLogin, isPreview, detectDrift, mode }: Plan): boolean {
@@ -96,16 +105,20 @@ async function tryReplacing(api: PolicyApi, plan: Plan, result: Review): Promise
 
 /** In `fragment` mode the login need not be allowed to read the policy. */
 async function readTheirs(api: PolicyApi, plan: Plan, result: Review): Promise<string | undefined> {
-  if (!plan.credentialScope) return undefined;
   return api.read().then(
     ({ text }) => {
-      if (!hasRules(readPolicy(text)))
+      if (plan.credentialScope && !hasRules(readPolicy(text)))
         result.warnings.push(`The tailnet's policy ${NO_RULES}.\nFix: ${STATE_RULES}`);
       return text;
     },
     (error: Error) => {
-      if (error instanceof NoLogin) throw error;
-      result.warnings.push(`Whether the policy defines the router's tag is unknown. ${error.message}`);
+      if (error instanceof NoLogin && plan.credentialScope) throw error;
+      // A stack that only prints the fragment needs no login.
+      if (error instanceof NoLogin) return undefined;
+      const question = plan.credentialScope
+        ? "Whether the policy defines the router's tag is unknown, and so is whether its other rules reach the VPC."
+        : "Whether the policy's other rules reach the VPC is unknown.";
+      result.warnings.push(`${question} ${error.message}`);
       return undefined;
     },
   );

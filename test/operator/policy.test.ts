@@ -260,6 +260,45 @@ describe("the review before a run", () => {
     expect((await review(api(), plan(https))).warnings).toEqual([]);
   });
 
+  describe("of a policy whose other rules reach the VPC", () => {
+    const wildcard = { action: "accept", src: ["tag:build"], dst: ["*:*"] };
+    const meant = { src: ["tag:build"], dst: ["10.1.2.0/24"], ip: ["443"] };
+    const open = JSON.stringify({
+      tagOwners: { "tag:k3s": [], "tag:build": [], "tag:a": [] },
+      acls: [wildcard],
+      grants: [meant],
+    });
+    const warningsIn = async (settings) => (await review(api(), plan(settings))).warnings.join();
+    beforeEach(() => fs.writeFileSync(file, open));
+
+    test.each([
+      { mode: "merge" },
+      { mode: "own", basePolicy: open },
+      { mode: "fragment" },
+      { mode: "fragment", credentialScope: undefined },
+    ])("names them, and none of ours, in $mode mode", async (settings) => {
+      const warnings = await warningsIn(settings);
+      expect(warnings).toContain("With our approval of 10.1.0.0/16");
+      expect(warnings).toContain(`acls: ${JSON.stringify(wildcard)}`);
+      expect(warnings).toContain(`grants: ${JSON.stringify(meant)}`);
+      expect(warnings).not.toContain("tcp:6379");
+    });
+
+    test("names only the wider one once the route is approved", async () => {
+      await applyEntries(api(), request());
+      listDevices({ name: "router", tags: ["tag:a"], enabledRoutes: ["10.1.0.0/16"] });
+      const warnings = await warningsIn({});
+      expect(warnings).toContain(JSON.stringify(wildcard));
+      expect(warnings).not.toContain(JSON.stringify(meant));
+    });
+
+    test("says that they are unknown if the login may not read them", async () => {
+      const login = api(await oauthLogin(["dns"]));
+      const { warnings } = await review(login, plan({ mode: "fragment", credentialScope: undefined }));
+      expect(warnings.join()).toContain("other rules reach the VPC is unknown");
+    });
+  });
+
   test("validates basePolicy in own mode", async () => {
     await expect(review(api(), plan({ mode: "own", basePolicy: '{"grants": []}' }))).rejects.toThrow(
       /tag not found[^]*basePolicy/,
