@@ -6,11 +6,15 @@ import { readStandardInput, readTextFile } from "../operator/text-file";
 import { Exit, print, printJson, progress } from "./terminal";
 
 const GATES: Record<string, (changes: Changes) => boolean> = {
-  restart: ({ restarts, furtherCanaries, workloadRestarts }) =>
-    furtherCanaries || restarts.length + workloadRestarts.length > 0,
-  replace: ({ resources, dataLoss }) =>
-    dataLoss.length > 0 || resources.some((each) => each.op === "replace" && !isProbe(each)),
-  delete: ({ resources }) => resources.some((each) => each.op === "delete" && !isProbe(each)),
+  restart: ({ restarts, furtherCanaries, workloadRestarts, cacheRestarts }) =>
+    furtherCanaries || restarts.length + workloadRestarts.length + cacheRestarts.length > 0,
+  replace: ({ resources, dataLoss, routers }) =>
+    dataLoss.length > 0 ||
+    routers.some(({ change }) => change !== "reduced") ||
+    resources.some((each) => each.op === "replace" && !isProbe(each)),
+  delete: ({ resources, routers }) =>
+    routers.some(({ change }) => change === "reduced") ||
+    resources.some((each) => each.op === "delete" && !isProbe(each)),
   "data-loss": ({ dataLoss }) => dataLoss.length > 0,
   lockout: ({ lockouts }) => locksOut(lockouts),
 };

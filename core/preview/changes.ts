@@ -1,8 +1,10 @@
 // What `pulumi preview --json` means for a cluster.
 import type { MtuBudget } from "../nodes/mtu";
 import type { PolicyEntries } from "../policy/entries";
+import { cacheRestarts, type RouterChange, routerChanges } from "./interruptions";
 import { type Lockout, lockoutsIn } from "./lockouts";
 import { identify, readPreview, type Step } from "./read";
+import { type Rename, renamesIn } from "./renames";
 import { type NodeChanges, nodeChanges } from "./restarts";
 
 export interface ResourceChange {
@@ -21,6 +23,9 @@ export interface Changes extends NodeChanges {
   lockouts: Lockout[];
   mtu: { component: string; before: MtuBudget | null; after: MtuBudget | null }[];
   workloadRestarts: string[];
+  cacheRestarts: string[];
+  routers: RouterChange[];
+  renames: Rename[];
   routes: { gained: string[]; lost: string[] };
   grants: { gained: string[]; lost: string[] };
   resources: ResourceChange[];
@@ -91,6 +96,9 @@ export function changesIn(text: string): Changes {
           step.op !== "delete" && new Set(sides(step, "spec").map((spec) => JSON.stringify(spec))).size > 1,
       )
       .map((step) => identify(step).name.replace(/^.*-(?=\w+\/[^/]+\/[^/]+$)/, "")),
+    cacheRestarts: cacheRestarts(steps),
+    routers: routerChanges(steps),
+    renames: renamesIn(steps),
     routes: compare(({ autoApprovers }) => Object.keys(autoApprovers?.routes ?? {})),
     grants: compare(({ grants }) =>
       (Array.isArray(grants) ? grants : []).flatMap(({ src, dst, ip }) =>

@@ -1,6 +1,7 @@
 import { group } from "../helpers/group";
 import { type MtuBudget, QUIC_COST, QUIC_GO_MTU } from "../nodes/mtu";
 import type { Changes, ResourceChange } from "./changes";
+import type { RouterChange } from "./interruptions";
 import { type Lockout, locksOut } from "./lockouts";
 
 // With every list and name capped, the text stays far below GitHub's limit of 65,536 characters for a comment.
@@ -91,6 +92,18 @@ const LOCKOUT_TEXT: Record<Lockout["loses"], string> = {
   user: "**the user is removed**, which locks out its clients.",
 };
 
+const ROUTER_TEXT: Record<RouterChange["change"], string> = {
+  replaced: "the routers are replaced, the new before the old. Open connections through them end.",
+  recreated: "their group is replaced. **No router carries the routes** until a new one is ready.",
+  reduced: "there will be fewer routers. If the one in use goes, open connections through it end.",
+};
+
+const CACHE_TEXT = "AWS replaces its nodes. It keeps its data, and clients must connect again.";
+
+const renameText = ({ from, to }: Changes["renames"][number]): string =>
+  `${code(from)} is deleted with its AWS resources, and ${code(to)} is made anew. If this is a rename, ` +
+  `give it the option ${code(`aliases: [{ name: "${from}" }]`)}.`;
+
 /** The budget is in a preview only when it changes. A node that restarts under the same one may be lowered too. */
 function mayLowerPods({ restarts, pendingRestarts, live, mtu }: Changes): boolean {
   const isLower = ({ before, after }: Changes["mtu"][number]): boolean =>
@@ -120,6 +133,7 @@ export function markdown(changes: Changes): string {
     return [
       "### k3s-tailnet: the preview failed",
       ...section("Loses data", loss),
+      ...section("Renames", changes.renames.map(renameText)),
       "What would change is not known.",
       `${fence}text\n${text}\n${fence}`,
     ].join("\n\n");
@@ -132,6 +146,7 @@ export function markdown(changes: Changes): string {
   const headline = [
     ...(loss.length > 0 ? ["**LOSES DATA**"] : []),
     ...(locksOut(changes.lockouts) ? ["**LOCKS CLIENTS OUT**"] : []),
+    ...(changes.routers.some(({ change }) => change !== "reduced") ? ["routers are replaced"] : []),
     restarting > 0
       ? `K3s restarts on ${restarting} node${restarting > 1 ? "s" : ""}`
       : changes.furtherCanaries
@@ -141,6 +156,15 @@ export function markdown(changes: Changes): string {
   return [
     `### k3s-tailnet: ${headline.join("; ")}`,
     ...section("Loses data", loss),
+    ...section("Renames", changes.renames.map(renameText)),
+    ...section(
+      "Routers",
+      changes.routers.map(({ name, change }) => `${code(name)}: ${ROUTER_TEXT[change]}`),
+    ),
+    ...section(
+      "Caches",
+      changes.cacheRestarts.map((name) => `${code(name)}: ${CACHE_TEXT}`),
+    ),
     ...section(
       "Passwords",
       changes.lockouts.map(
