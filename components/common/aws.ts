@@ -6,11 +6,25 @@ import type { Make, Transform } from "./transform";
 
 export type Tags = Record<string, pulumi.Input<string>>;
 
-/** A name for a thing outside Pulumi that no other stack's shares, within any service's limits. */
-export function physicalName(name: string, maxLength: number): string {
-  const identity = JSON.stringify([pulumi.getProject(), pulumi.getStack(), name]);
-  return safeName(`${pulumi.getStack()}-${name}`, maxLength, identity);
+/** What tells a component from every other. */
+export interface Identity {
+  project: string;
+  stack: string;
+  name: string;
 }
+
+export const identityOf = (name: string): Identity => ({
+  project: pulumi.getProject(),
+  stack: pulumi.getStack(),
+  name,
+});
+
+export const nameFrom = ({ project, stack, name }: Identity, maxLength: number): string =>
+  safeName(`${stack}-${name}`, maxLength, JSON.stringify([project, stack, name]));
+
+/** A name for a thing outside Pulumi that no other stack's shares, within any service's limits. */
+export const physicalName = (name: string, maxLength: number): string =>
+  nameFrom(identityOf(name), maxLength);
 
 /** A label for a list item's resources. It follows the value where that is known, so reordering changes nothing. */
 export const labelOf = (item: pulumi.Input<string>, index: number): string =>

@@ -8,15 +8,17 @@ import { DatabaseBinding } from "../database-binding";
 import { ExistingRouters } from "../existing-routers";
 import { K3sNodeNetwork } from "../k3s-node-network";
 import { RedisCache } from "../redis-cache";
+import { FirstName } from "../common/first-name";
 import { apiOf } from "../common/kubernetes";
 import { valueOf } from "../common/outputs";
 import { sdk } from "../common/sdk";
 import type { OptionsWith } from "../common/transform";
 import { SubnetRouter } from "../subnet-router";
-import { routerName } from "../subnet-router/children";
+import { routerName } from "../subnet-router/name";
 import { TailnetAccess } from "../tailnet-access";
 import { VpcNetwork } from "../vpc-network";
 import type { BindingArgs, K3sAwsLinkArgs, K3sAwsLinkTransforms } from "./args";
+import { checkCacheIds } from "./rename";
 
 /** The components of a K3sAwsLink. */
 export class K3sAwsLinkChildren {
@@ -33,6 +35,10 @@ export class K3sAwsLinkChildren {
   readonly #transform: K3sAwsLinkTransforms;
   readonly #routes: string[];
   readonly #parent: pulumi.ComponentResource;
+  /** There is none without a VPC, since nothing else is named after the link. */
+  readonly #firstName?: FirstName;
+  /** Rejects if a rename would replace a cache. */
+  readonly #cacheIdsChecked?: Promise<void>;
 
   constructor(
     parent: pulumi.ComponentResource,
@@ -45,6 +51,8 @@ export class K3sAwsLinkChildren {
     this.#args = args;
     this.#transform = transform;
     this.#routes = args.router?.routes ?? (args.vpc ? [args.vpc.cidr] : []);
+    this.#firstName = args.vpc && new FirstName(parent, name);
+    this.#cacheIdsChecked = this.#firstName && checkCacheIds(name, args.caches, this.#firstName);
 
     // The tailnet is reviewed before the nodes change, though it changes after them.
     this.#grantAccess();
@@ -85,7 +93,9 @@ export class K3sAwsLinkChildren {
     const args = { nodes, inventory, ssh, mtu, rollout, cluster, kubeconfig, routes };
     this.nodes = new K3sNodeNetwork(`${this.#name}-nodes`, args, {
       parent: this.#parent,
-      dependsOn: Promise.resolve(review).then<pulumi.Resource[]>(() => this.#routerClamps()),
+      dependsOn: Promise.all([review, this.#cacheIdsChecked]).then<pulumi.Resource[]>(() =>
+        this.#routerClamps(),
+      ),
       transform: this.#transform.nodes,
     });
   }
@@ -131,9 +141,10 @@ export class K3sAwsLinkChildren {
   }
 
   #routerRoleArn(): pulumi.Output<string> {
+    const role = this.#firstName && routerName(this.#firstName, `${this.#name}-router`);
     const { partition } = sdk.aws.getPartitionOutput({}, { parent: this.#parent });
     const { accountId } = sdk.aws.getCallerIdentityOutput({}, { parent: this.#parent });
-    return pulumi.interpolate`arn:${partition}:iam::${accountId}:role/${routerName(`${this.#name}-router`)}`;
+    return pulumi.interpolate`arn:${partition}:iam::${accountId}:role/${role}`;
   }
 
   #createRouter(): void {
@@ -218,7 +229,8 @@ export class K3sAwsLinkChildren {
 
   /** Nothing is made in AWS or the tailnet until the API and the nodes have passed pre-flight. The first gate follows that. */
   #inCloud<T>(transform?: T): OptionsWith<T> {
-    const dependsOn = this.#checkApi().then(() => this.nodes?.children.gates.slice(0, 1) ?? []);
+    const checks = Promise.all([this.#checkApi(), this.#cacheIdsChecked]);
+    const dependsOn = checks.then(() => this.nodes?.children.gates.slice(0, 1) ?? []);
     return { parent: this.#parent, dependsOn, transform };
   }
 

@@ -7,12 +7,14 @@ import { mtuBudget } from "../../core/nodes/mtu";
 import { LAUNCH_HOOK, METRIC, STATUS_TAG } from "../../core/router/names";
 import { userData } from "../../operator/router";
 import { admit, labelOf, physicalName, type Tags } from "../common/aws";
+import { keepingName } from "../common/first-name";
 import { valueOf } from "../common/outputs";
 import { sdk } from "../common/sdk";
 import { type Make, maker } from "../common/transform";
 import { DEFAULT_ROUTER_TYPE } from "../vpc-network/zones";
 import type { SubnetRouterArgs, SubnetRouterTransforms } from "./args";
 import { gateHooks } from "./gate";
+import { LONGEST_ROUTER_NAME } from "./name";
 import { routerPolicy, trustPolicy } from "./rights";
 import { usableSubnets } from "./subnets";
 
@@ -22,9 +24,6 @@ const DEFAULT_ATTEMPTS = 6;
 const NEW_BEFORE_OLD = { minHealthyPercentage: 100, maxHealthyPercentage: 200 };
 /** Seconds in service, for the nodes to learn of a new router. */
 const WARM_UP = 15;
-
-/** The name of a router's role, group and device. It is known beforehand, so that the tailnet can trust the role. */
-export const routerName = (name: string): string => physicalName(name, 56);
 
 /** The resources of a SubnetRouter. */
 export class SubnetRouterChildren {
@@ -47,7 +46,9 @@ export class SubnetRouterChildren {
   readonly alarm?: aws.cloudwatch.MetricAlarm;
 
   readonly #name: string;
+  /** The present name. `#make` exchanges it for the lasting one in a child's own name. */
   readonly #id: string;
+  readonly #lastingId: Promise<string>;
   readonly #args: SubnetRouterArgs;
   readonly #make: Make<SubnetRouterTransforms>;
   readonly #parent: pulumi.ComponentResource;
@@ -59,15 +60,17 @@ export class SubnetRouterChildren {
 
   constructor(
     parent: pulumi.ComponentResource,
-    name: string,
+    { name, lastingId }: { name: string; lastingId: Promise<string> },
     args: SubnetRouterArgs,
     transform: SubnetRouterTransforms = {},
   ) {
     this.#parent = parent;
     this.#name = name;
-    this.#id = routerName(name);
+    this.#id = physicalName(name, LONGEST_ROUTER_NAME);
+    this.#lastingId = lastingId;
     this.#args = args;
-    this.#make = maker(parent, transform);
+    const names = { present: this.#id, lasting: lastingId };
+    this.#make = keepingName(maker(parent, transform), names, ["name", "namePrefix"]);
     this.#allTags = withDefaultTags(parent, args.tags);
     [this.#groupName, this.#nameGroup] = pulumi.deferredOutput<string>();
 
@@ -199,7 +202,7 @@ export class SubnetRouterChildren {
       ],
       tagSpecifications: ["instance", "volume", "network-interface"].map((resourceType) => ({
         resourceType,
-        tags: this.#allTags.apply((all) => ({ Name: this.#id, ...all })),
+        tags: pulumi.all([this.#lastingId, this.#allTags]).apply(([Name, all]) => ({ Name, ...all })),
       })),
       updateDefaultVersion: true,
       tags,
@@ -224,7 +227,7 @@ export class SubnetRouterChildren {
     const { region } = sdk.aws.getRegionOutput({}, { parent: this.#parent });
     return pulumi
       .output({
-        name: this.#id,
+        name: this.#lastingId,
         group: this.#groupName,
         region,
         tag,

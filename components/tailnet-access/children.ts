@@ -7,14 +7,18 @@ import { mergeEntries } from "../../core/policy/merge";
 import { cleanBase } from "../../core/policy/base";
 import type { Review } from "../../operator/policy/review";
 import { physicalName } from "../common/aws";
+import { keepingName, lastingName } from "../common/first-name";
 import { valueOf } from "../common/outputs";
 import { sdk } from "../common/sdk";
 import { type Make, maker } from "../common/transform";
 import type { TailnetAccessArgs, TailnetAccessTransforms } from "./args";
-import { resolverOf, tagOf } from "./entries";
+import { resolverOf } from "./entries";
 import { HANDOVER_COMMANDS, mergeCommand } from "./merge-command";
 import { type Environment, providerEnvironment } from "./provider-settings";
 import { Reviewer } from "./reviewer";
+
+/** Tailscale's limit for a credential. */
+const LONGEST_DESCRIPTION = 50;
 
 /** What a TailnetAccess is made from. */
 export interface Definition {
@@ -23,6 +27,9 @@ export interface Definition {
   urn: pulumi.Output<string>;
   args: TailnetAccessArgs;
   entries: pulumi.Output<PolicyEntries>;
+  tag: pulumi.Input<string>;
+  /** The component's parent. */
+  link?: pulumi.Resource;
 }
 
 /** The resources of a TailnetAccess. */
@@ -48,12 +55,16 @@ export class TailnetAccessChildren {
 
   constructor(
     parent: pulumi.ComponentResource,
-    { name, urn, args, entries }: Definition,
+    { name, urn, args, entries, tag, link }: Definition,
     transform: TailnetAccessTransforms = {},
   ) {
     const { mode = PolicyMode.Merge, credential = true, federationIssuer, splitDns = [] } = args;
     this.#name = name;
-    this.#make = maker(parent, transform);
+    const names = {
+      present: physicalName(name, LONGEST_DESCRIPTION),
+      lasting: lastingName(link, name, LONGEST_DESCRIPTION),
+    };
+    this.#make = keepingName(maker(parent, transform), names, ["description"]);
     this.#environment = providerEnvironment(parent);
 
     const basePolicy = pulumi.output(args.basePolicy ?? "").apply(cleanBase);
@@ -76,7 +87,7 @@ export class TailnetAccessChildren {
     if (mode === PolicyMode.Own) this.acl = this.#ownPolicy(basePolicy, owner, entries);
     if (mode === PolicyMode.Merge) this.policyMerge = this.#mergeIntoPolicy(request, args.detectDrift);
     else this.policyHandover = this.#handOver(mode, request);
-    this.routerTag = this.#afterPolicy(tagOf(name, args));
+    this.routerTag = this.#afterPolicy(tag);
     if (credential && federationIssuer)
       this.federatedIdentity = this.#trustRole(federationIssuer, args.routerRoleArn ?? "");
     if (credential && !federationIssuer) this.oauthClient = this.#createOauthClient();
@@ -184,7 +195,11 @@ export class TailnetAccessChildren {
   }
 
   #mayAddRouters(): tailscale.OauthClientArgs {
-    return { description: physicalName(this.#name, 50), scopes: ["auth_keys"], tags: [this.routerTag] };
+    return {
+      description: physicalName(this.#name, LONGEST_DESCRIPTION),
+      scopes: ["auth_keys"],
+      tags: [this.routerTag],
+    };
   }
 
   #resolveThrough(resolver: pulumi.Input<string>, domain: string): tailscale.DnsSplitNameservers {

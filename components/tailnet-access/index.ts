@@ -6,7 +6,7 @@ import type { OptionsWith } from "../common/transform";
 import { validated } from "../common/validate";
 import type { TailnetAccessArgs, TailnetAccessTransforms } from "./args";
 import { TailnetAccessChildren } from "./children";
-import { entriesOf } from "./entries";
+import { entriesOf, tagOf } from "./entries";
 import { checkCanMerge } from "./merge-command";
 
 const TYPE = "k3s-tailnet:index:TailnetAccess";
@@ -22,11 +22,13 @@ export class TailnetAccess extends pulumi.ComponentResource {
     const subject = `TailnetAccess "${name}"`;
     const options = validated(subject, tailnetSchema, args, opts);
     checkCanMerge(subject, "mode", args.mode, opts?.transform);
-    const entries = entriesOf(name, args);
+    const tag = tagOf(name, args, opts?.parent);
+    const entries = entriesOf(tag, args);
     // What `super` is given is shown in previews.
     super(TYPE, name, { mode: args.mode ?? PolicyMode.Merge, entries }, options);
     const urn = pulumi.createUrn(name, TYPE, opts?.parent);
-    const children = new TailnetAccessChildren(this, { name, urn, args, entries }, opts?.transform);
+    const definition = { name, urn, args, entries, tag, link: opts?.parent };
+    const children = new TailnetAccessChildren(this, definition, opts?.transform);
 
     this.routerTag = keepChildren(this, children).routerTag;
     this.policyFragment = pulumi.jsonStringify(entries, undefined, 2);

@@ -106,7 +106,7 @@ test("tags reach every AWS resource that can have them", () => {
     ({ inputs }) => !/"team":"platform"|"key":"team"/.test(JSON.stringify(inputs.tags)),
   );
   const cannot =
-    /^(K3sAwsLink|VpcNetwork|TailnetAccess|SubnetRouter|RedisCache|CacheBinding|Command|OauthClient|DnsSplitNameservers|RandomPassword|Secret|Job|RolePolicy|RouteTableAssociation|LifecycleHook)$/;
+    /^(K3sAwsLink|VpcNetwork|TailnetAccess|SubnetRouter|RedisCache|CacheBinding|Command|OauthClient|DnsSplitNameservers|RandomPassword|Secret|Job|RolePolicy|RouteTableAssociation|LifecycleHook|Stash)$/;
   expect(untagged.filter(({ type }) => !cannot.test(type))).toEqual([]);
   expect(all.only("LaunchTemplate")[0].tagSpecifications.map(({ tags }) => tags.team)).toEqual([
     "platform",
@@ -160,7 +160,9 @@ test("every child passes through a transform and can be read as a property", asy
   );
   const children = made.filter(
     ({ type }) =>
-      !/^(K3s|ExistingRouters|VpcNetwork|TailnetAccess|SubnetRouter|RedisCache|CacheBinding)/.test(type),
+      !/^(K3s|ExistingRouters|VpcNetwork|TailnetAccess|SubnetRouter|RedisCache|CacheBinding|Stash)/.test(
+        type,
+      ),
   );
   expect(transformed.sort()).toEqual(children.map(({ name }) => name).sort());
 
