@@ -199,7 +199,7 @@ export class K3sAwsLinkChildren {
     const path = [
       JSON.stringify(mtuBudget(this.#args.mtu)),
       tailnet?.policyFragment ?? "",
-      pulumi.interpolate`${router?.children.launchTemplate.latestVersion}`,
+      pulumi.interpolate`${router?.children.templateVersion}`,
       ...(cache?.children.ingressRules.map((rule) => rule.id) ?? [
         pulumi.jsonStringify(this.#args.targets ?? {}),
       ]),

@@ -17,6 +17,7 @@ import { gateHooks } from "./gate";
 import { LONGEST_ROUTER_NAME } from "./name";
 import { routerPolicy, trustPolicy } from "./rights";
 import { usableSubnets } from "./subnets";
+import { TemplateVersion } from "./template-version";
 
 const TAILSCALE_PORT = 41641;
 const DEFAULT_ATTEMPTS = 6;
@@ -37,6 +38,8 @@ export class SubnetRouterChildren {
   readonly rolePolicy: aws.iam.RolePolicy;
   readonly instanceProfile: aws.iam.InstanceProfile;
   readonly launchTemplate: aws.ec2.LaunchTemplate;
+  /** @internal The version of the template that the routers are to run. */
+  readonly templateVersion: pulumi.Output<number>;
   readonly autoScalingGroup: aws.autoscaling.Group;
   /** Keeps a new router out of service, and so the old one in, until the new one says that it is ready. */
   readonly lifecycleHook: aws.autoscaling.LifecycleHook;
@@ -81,7 +84,9 @@ export class SubnetRouterChildren {
     this.role = this.#createRole();
     this.rolePolicy = this.#createRolePolicy();
     this.instanceProfile = this.#createInstanceProfile();
-    this.launchTemplate = this.#createLaunchTemplate();
+    const version = new TemplateVersion(parent);
+    this.launchTemplate = this.#createLaunchTemplate(version.hooks);
+    this.templateVersion = version.correct(this.launchTemplate.latestVersion);
     [this.autoScalingGroup, this.lifecycleHook] = this.#createGroupAndHook();
     this.gate = this.#awaitRouters();
     this.alarm = this.#createAlarm();
@@ -172,7 +177,7 @@ export class SubnetRouterChildren {
     return this.#make("instanceProfile", sdk.aws.iam.InstanceProfile, this.#name, args);
   }
 
-  #createLaunchTemplate(): aws.ec2.LaunchTemplate {
+  #createLaunchTemplate(hooks?: pulumi.ResourceHookBinding): aws.ec2.LaunchTemplate {
     const { instanceType = DEFAULT_ROUTER_TYPE, publicIp = true, tags } = this.#args;
     const architecture = pulumi
       .output(instanceType)
@@ -208,7 +213,7 @@ export class SubnetRouterChildren {
       tags,
     };
     // A diff of base64 would bury the rest of a preview.
-    const options = { hideDiffs: ["userData"] };
+    const options = { hideDiffs: ["userData"], hooks };
     return this.#make("launchTemplate", sdk.aws.ec2.LaunchTemplate, this.#name, args, options);
   }
 
@@ -267,7 +272,7 @@ export class SubnetRouterChildren {
       vpcZoneIdentifiers: usableSubnets(this.#parent, this.#name, { subnetIds, instanceType }),
       launchTemplate: {
         id: this.launchTemplate.id,
-        version: pulumi.interpolate`${this.launchTemplate.latestVersion}`,
+        version: pulumi.interpolate`${this.templateVersion}`,
       },
       instanceRefresh: {
         strategy: "Rolling",
@@ -320,7 +325,7 @@ export class SubnetRouterChildren {
 
   #awaitRouters(): command.local.Command {
     const { name: group, desiredCapacity: size } = this.autoScalingGroup;
-    const stdin = pulumi.jsonStringify({ group, version: this.launchTemplate.latestVersion, size });
+    const stdin = pulumi.jsonStringify({ group, version: this.templateVersion, size });
     const options = {
       dependsOn: [this.autoScalingGroup, this.lifecycleHook],
       hooks: gateHooks(this.#parent),
