@@ -5,6 +5,7 @@ import { childrenOf, keepChildren } from "../common/children";
 import type { OptionsWith } from "../common/transform";
 import { validated } from "../common/validate";
 import type { RedisCache } from "../redis-cache";
+import { checkRoutesFit } from "../subnet-router/user-data-limit";
 import { checkCanMerge } from "../tailnet-access/merge-command";
 import type { K3sAwsLinkArgs, K3sAwsLinkTransforms } from "./args";
 import { K3sAwsLinkChildren } from "./children";
@@ -35,6 +36,15 @@ export class K3sAwsLink extends pulumi.ComponentResource {
     const subject = `K3sAwsLink "${name}"`;
     const options = validated(subject, linkSchema, args, opts);
     if (args.tailnet) checkCanMerge(subject, "tailnet.mode", args.tailnet.mode, opts?.transform?.tailnet);
+    if (args.router) {
+      const alarmed = [args.router, ...Object.values(args.caches ?? {})];
+      checkRoutesFit(subject, "router.routes", {
+        ...args.router,
+        name: `${name}-router`,
+        usesFederation: args.tailnet?.federationIssuer !== undefined,
+        hasAlarm: alarmed.some(({ alarmTopicArn }) => alarmTopicArn !== undefined),
+      });
+    }
     super("k3s-tailnet:index:K3sAwsLink", name, {}, options);
     const { caches, tailnet } = keepChildren(this, new K3sAwsLinkChildren(this, name, args, opts?.transform));
 

@@ -8,6 +8,7 @@ import { validated } from "../common/validate";
 import type { SubnetRouterArgs, SubnetRouterTransforms } from "./args";
 import { SubnetRouterChildren } from "./children";
 import { routerName } from "./name";
+import { checkRoutesFit } from "./user-data-limit";
 
 /** Amazon Linux instances, replaced when they fail, that advertise a VPC's routes and clamp the MSS both ways. */
 export class SubnetRouter extends pulumi.ComponentResource {
@@ -17,6 +18,12 @@ export class SubnetRouter extends pulumi.ComponentResource {
   constructor(name: string, args: SubnetRouterArgs, opts?: OptionsWith<SubnetRouterTransforms>) {
     const subject = `SubnetRouter "${name}"`;
     const options = validated(subject, routerSchema, args, opts);
+    checkRoutesFit(subject, "routes", {
+      ...args,
+      name,
+      usesFederation: args.federation !== undefined,
+      hasAlarm: args.alarmTopicArn !== undefined,
+    });
     // User data is base64, so the numbers in it are repeated here for previews.
     const summary = { routes: args.routes, mss: mtuBudget(args.mtu).mss };
     super("k3s-tailnet:index:SubnetRouter", name, summary, options);
