@@ -1,9 +1,13 @@
 // A stack that has routers and nothing else of ours, in front of a Redis server.
 import { Account } from "../lab/aws/account";
-import { tagsOf } from "../lab/aws/instances";
+import { callsOf, tagsOf } from "../lab/aws/instances";
 import { startRefresh } from "../lab/aws/router-resources";
+import type { Host } from "../lab/host";
 import type { Lab } from "../lab/lab";
 import { until } from "../lab/process";
+
+/** A router's pauses, in seconds, as host/router/ has them. */
+const PAUSES = { "for approval": 5, "before power-off": 15 };
 
 export class Routers {
   readonly account: Account;
@@ -55,6 +59,19 @@ export class Routers {
   saying(status: RegExp, ...except: { id: string }[]) {
     const others = () => this.list().filter(({ id }) => !except.some((each) => each.id === id));
     return until(`a router to say ${status}`, () => others().find((each) => status.test(each.status)));
+  }
+
+  /** Waits until a router has said this, though it may have gone on to say something else. */
+  hasSaid({ host }: { host: Host }, status: RegExp) {
+    const said = () =>
+      callsOf(this.account, host.name, "create-tags").map((tags) => JSON.parse(tags)[0].Value);
+    return until(`${host.name} to have said ${status}`, () => said().some((each) => status.test(each)));
+  }
+
+  /** Lets one of a router's waits run out now. */
+  async skipWait({ host }: { host: Host }, wait: keyof typeof PAUSES) {
+    // It may have powered off by now, and then has nothing left to wait for.
+    if (host.init) await host.run(["touch", `/opt/lab/skip-pauses/${PAUSES[wait]}`]);
   }
 
   /** As `aws autoscaling start-instance-refresh` with no preferences. */

@@ -67,6 +67,7 @@ export async function launch(account: Account, group: Props, subnetId: string, h
   host.seed("/opt/lab/package/tailscale", file("ec2/tailscale.sh"), 0o755);
   host.seed("/opt/lab/package/tailscaled.service", file("tailscaled.service"));
   host.seed("/opt/lab/aws/calls", "");
+  host.seed("/opt/lab/skip-pauses/.keep", "");
   for (const [path, value] of rightsOf(account, template, group.id))
     host.seed(`/opt/lab/aws/${REGION}/${path}`, value, 0o600);
   if (hook) host.seed(`/opt/lab/aws/${REGION}/waiting`, `${group.id} ${hook.name} ${instanceId} \n`);
