@@ -1,4 +1,4 @@
-// The cache, the router, the policy and the binding, on real Redis and tailscaled. Each test starts where the last ended.
+// The cache, the router, the policy and the binding, on real Redis and tailscaled.
 import { Account, ISSUER } from "../lab/aws/account";
 import { until } from "../lab/process";
 import { readObject } from "../lab/providers/kubernetes";
@@ -18,6 +18,7 @@ import {
   useLab,
 } from "../support/lab";
 import { Routers } from "../support/router";
+import { scenario } from "../support/scenario";
 
 const lab = useLab("cloud");
 const account = new Account(lab);
@@ -81,8 +82,10 @@ beforeAll(async () => {
   await update(lab);
 });
 
-describe("tenants", () => {
-  test("each works under its own prefix, and the reader follows the primary", async () => {
+const step = scenario("a stack with caches, a router and bindings, through its changes");
+
+step.group("tenants", () => {
+  step("each works under its own prefix, and the reader follows the primary", async () => {
     expect([
       await as("shop", "SET", "shop:a", "1"),
       await as("shop2", "SET", "shop2:a", "2"),
@@ -100,7 +103,7 @@ describe("tenants", () => {
     ]).toEqual(["0", "1"]);
   });
 
-  test.each([
+  step.each([
     "shop GET shop2:a",
     "shop SET shop2:a 9",
     "shop DEL shop2:a",
@@ -132,7 +135,7 @@ describe("tenants", () => {
     expect(await as(...line.split(" "))).toMatch(/NOPERM|can't (access|run)/);
   });
 
-  test("nothing was harmed, and health checks still work", async () => {
+  step("nothing was harmed, and health checks still work", async () => {
     expect([await as("shop", "GET", "shop:a"), await as("shop2", "GET", "shop2:a")]).toEqual(["1", "2"]);
     for (const tenant of ["shop", "report"]) {
       expect(await as(tenant, "HELLO", "3")).toContain("proto");
@@ -141,16 +144,17 @@ describe("tenants", () => {
     }
   });
 
-  test("SCAN shows other tenants' key names, as the manual warns", async () =>
-    expect(await as("shop", "SCAN", "0")).toContain("shop2:a"));
+  step("SCAN shows other tenants' key names, as the manual warns", async () =>
+    expect(await as("shop", "SCAN", "0")).toContain("shop2:a"),
+  );
 
-  test("the default user is off, and so is plain TCP", async () => {
+  step("the default user is off, and so is plain TCP", async () => {
     const host = secret("shop").SPRING_DATA_REDIS_HOST;
     expect(await redis(`rediss://${host}:6379`, ["PING"])).toMatch(/^NOAUTH/);
     expect(await redis(secret("shop").REDIS_URL.replace("rediss", "redis"), ["PING"])).not.toContain("PONG");
   });
 
-  test("a password rotates with an overlap", async () => {
+  step("a password rotates with an overlap", async () => {
     const old = secret("shop").REDIS_URL;
     lab.configure({ caches: caches({ tenants: { ...tenants, shop: { passwordVersion: 2 } } }) });
     await update(lab);
@@ -166,7 +170,7 @@ describe("tenants", () => {
   });
 });
 
-test("a second cache, in cluster mode, feeds the same application without a clash", async () => {
+step("a second cache, in cluster mode, feeds the same application without a clash", async () => {
   expect(Object.keys(secret("big")).filter((key) => key in secret("shop"))).toEqual([]);
   expect(secret("big").BIG_SPRING_DATA_REDIS_CLUSTER_NODES).toMatch(/^clustercfg\..*:6380$/);
   expect(await redis(secret("big").BIG_REDIS_URL, ["CLUSTER", "INFO"])).toContain(
@@ -174,7 +178,7 @@ test("a second cache, in cluster mode, feeds the same application without a clas
   );
 });
 
-test("an existing service is reached on its port, and the grant opens no other", async () => {
+step("an existing service is reached on its port, and the grant opens no other", async () => {
   const { address } = lab.host("database");
   expect((await redis(`redis://${address}:5432`, ["INFO"])).length).toBeGreaterThan(4096);
   await lab.host("database").sh("iptables -A INPUT -p tcp -j ACCEPT");
@@ -182,49 +186,56 @@ test("an existing service is reached on its port, and the grant opens no other",
   expect(lab.read("tailnet/split-dns/cache.amazonaws.com")).toBe("10.129.0.2");
 });
 
-test("the cache admits the router and no one else in the VPC", async () => {
+step("the cache admits the router and no one else in the VPC", async () => {
   const { output } = await lab
     .host("database")
     .run(["timeout", "2", "redis-cli", "--no-auth-warning", "-u", secret("shop").REDIS_URL, "PING"]);
   expect([output, await as("shop", "PING")]).toEqual(["", "PONG"]);
 });
 
-test("a forgotten node gets large replies from the router's clamp alone, or from the ICMP rule alone, but not from neither", async () => {
-  const [router, cache] = [
-    lab.host("router"),
-    lab.host(lab.hostNames().find((name) => name.includes("cache-main"))),
-  ];
-  const arrives = async () => {
-    await cache.sh("ip route flush cache");
-    return (await redis(secret("shop").REDIS_URL, ["INFO"], forgotten)).length > 4096;
-  };
-  expect([await flannelMtu(forgotten), await ourRules(forgotten)]).toEqual([1450, []]);
-  await cache.sh("iptables -I INPUT -p icmp -j DROP");
-  expect(await arrives()).toBe(true);
-  await router.sh(
-    "systemctl stop tailnet-mss-clamp.timer tailnet-mss-clamp; iptables -t mangle -F K3S-TAILNET-MSS",
-  );
-  expect([await arrives(), (await ourRules(router)).length]).toEqual([false, 1]);
+step(
+  "a forgotten node gets large replies from the router's clamp alone, or from the ICMP rule alone, but not from neither",
+  async () => {
+    const [router, cache] = [
+      lab.host("router"),
+      lab.host(lab.hostNames().find((name) => name.includes("cache-main"))),
+    ];
+    const arrives = async () => {
+      await cache.sh("ip route flush cache");
+      return (await redis(secret("shop").REDIS_URL, ["INFO"], forgotten)).length > 4096;
+    };
+    expect([await flannelMtu(forgotten), await ourRules(forgotten)]).toEqual([1450, []]);
+    await cache.sh("iptables -I INPUT -p icmp -j DROP");
+    expect(await arrives()).toBe(true);
+    await router.sh(
+      "systemctl stop tailnet-mss-clamp.timer tailnet-mss-clamp; iptables -t mangle -F K3S-TAILNET-MSS",
+    );
+    expect([await arrives(), (await ourRules(router)).length]).toEqual([false, 1]);
 
-  // The probe runs on a node that is added, and names it and the cause.
-  lab.configure({
-    nodes: lab.nodes.map(nodeConfig),
-    rollout: { ...QUICK, mode: "clamp-only" },
-    bindings: bindings({ timeoutSeconds: 1 }),
-  });
-  await forgotten.sh("iptables -t mangle -A PREROUTING -i tailscale0 -m length --length 1000:65535 -j DROP");
-  expect(await failedUpdate(lab)).toMatch(
-    /On node worker2, a pod cannot use master\..*: TCP connects but the TLS handshake hangs: an MTU black hole/,
-  );
-  await forgotten.sh("iptables -t mangle -D PREROUTING -i tailscale0 -m length --length 1000:65535 -j DROP");
-  lab.configure({ nodes: lab.nodes.slice(0, 2).map(nodeConfig), rollout: QUICK, bindings: bindings() });
-  await update(lab);
+    // The probe runs on a node that is added, and names it and the cause.
+    lab.configure({
+      nodes: lab.nodes.map(nodeConfig),
+      rollout: { ...QUICK, mode: "clamp-only" },
+      bindings: bindings({ timeoutSeconds: 1 }),
+    });
+    await forgotten.sh(
+      "iptables -t mangle -A PREROUTING -i tailscale0 -m length --length 1000:65535 -j DROP",
+    );
+    expect(await failedUpdate(lab)).toMatch(
+      /On node worker2, a pod cannot use master\..*: TCP connects but the TLS handshake hangs: an MTU black hole/,
+    );
+    await forgotten.sh(
+      "iptables -t mangle -D PREROUTING -i tailscale0 -m length --length 1000:65535 -j DROP",
+    );
+    lab.configure({ nodes: lab.nodes.slice(0, 2).map(nodeConfig), rollout: QUICK, bindings: bindings() });
+    await update(lab);
 
-  await cache.sh("iptables -D INPUT -p icmp -j DROP");
-  expect([await ourRules(forgotten), await arrives()]).toEqual([[], true]);
-});
+    await cache.sh("iptables -D INPUT -p icmp -j DROP");
+    expect([await ourRules(forgotten), await arrives()]).toEqual([[], true]);
+  },
+);
 
-test("a router that dies is replaced, and the path comes back with no pulumi up", async () => {
+step("a router that dies is replaced, and the path comes back with no pulumi up", async () => {
   await lab.host("router").powerOff();
   await until("a new router", () =>
     /terminated router: unhealthy\nlaunched router/.test(lab.read("aws/activity.log")),
@@ -234,7 +245,7 @@ test("a router that dies is replaced, and the path comes back with no pulumi up"
   expect(await planned(lab)).toEqual([]);
 });
 
-test("a change that would lose data is stopped at preview, unless it is asked for", async () => {
+step("a change that would lose data is stopped at preview, unless it is asked for", async () => {
   for (const change of [
     caches({ port: 7000 }),
     caches({ version: "7.0" }),
@@ -257,7 +268,7 @@ test("a change that would lose data is stopped at preview, unless it is asked fo
   lab.configure({ caches: caches() });
 });
 
-test("a kubeconfig that is read anew, or given in its place, replaces nothing", async () => {
+step("a kubeconfig that is read anew, or given in its place, replaces nothing", async () => {
   lab.configure({ nodes: lab.nodes.slice(0, 2).map((node) => ({ ...nodeConfig(node), host: node.name })) });
   const steps = await planned(lab);
   expect(steps).toContain("update link-nodes-kubeconfig");
@@ -267,7 +278,7 @@ test("a kubeconfig that is read anew, or given in its place, replaces nothing", 
   expect(steps.filter((step) => step.startsWith("replace") && !step.includes("probe"))).toEqual([]);
 });
 
-test("with federation and a router in each zone, there is no secret, and one router can fail", async () => {
+step("with federation and a router in each zone, there is no secret, and one router can fail", async () => {
   lab.configure({ router: { perZone: true }, tailnet: { sources: ["tag:k3s"], federationIssuer: ISSUER } });
   await update(lab);
   expect(account.all("Parameter").filter(({ type }) => type === "SecureString")).toEqual([]);
@@ -277,7 +288,7 @@ test("with federation and a router in each zone, there is no secret, and one rou
   await pathWorks();
 });
 
-test("a second stack shares the tailnet, can be renamed, and removes only its own entries", async () => {
+step("a second stack shares the tailnet, can be renamed, and removes only its own entries", async () => {
   const first = lab.read("tailnet/policy.hujson");
   await makeProject(lab, "second", "second");
   const pulumi = (...args) =>

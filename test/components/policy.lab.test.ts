@@ -1,4 +1,4 @@
-// The tailnet's policy under the real engine, among other people's edits. Each test starts where the last ended.
+// The tailnet's policy under the real engine, among other people's edits.
 import * as fs from "node:fs";
 import * as path from "node:path";
 import { gunzipSync } from "node:zlib";
@@ -20,6 +20,7 @@ import {
   update,
   useLab,
 } from "../support/lab";
+import { scenario } from "../support/scenario";
 
 const lab = useLab("policy", { agents: 0, nodesOnly: true });
 const hujson = hujsonAt(lab.file("bin/hujson"));
@@ -44,8 +45,10 @@ describe("before any node changes", () => {
   });
   beforeEach(() => {
     push(FIRST_POLICY);
+    lab.write("tailnet/devices.json", "[]");
     lab.configure({ tailnet: { sources } });
   });
+  afterAll(() => lab.write("tailnet/devices.json", "[]"));
   afterEach(async () => expect(await snapshot(lab.nodes[0])).toBe(untouched));
 
   test("an undefined tag stops a preview and an update, with one plain error", async () => {
@@ -99,7 +102,6 @@ describe("before any node changes", () => {
     expect(output).toContain("the route 10.0.0.0/8 of office");
     expect(output).toMatch(/10.0.0.0\/8.*overlaps/);
     expect(policy()).toBe(FIRST_POLICY);
-    lab.write("tailnet/devices.json", "[]");
   });
 });
 
@@ -110,17 +112,19 @@ describe("a stack among other editors", () => {
   beforeAll(() => {
     push(FIRST_POLICY);
     const rollout = { ...QUICK, mode: "clamp-only" };
-    lab.configure({ rollout, tailnet, router: undefined, targets: undefined });
+    lab.configure({ rollout, vpc, tailnet, router: undefined, targets: undefined });
   });
 
-  test("shows Tailscale's warnings, and goes on", async () => {
+  const step = scenario("keeps its entries and theirs apart, from its first update to its destroy");
+
+  step("shows Tailscale's warnings, and goes on", async () => {
     const unsynced = { src: ["group:Old Team@example.com"], dst: ["10.8.0.0/16"], ip: ["*"] };
     push(hujson.patch(FIRST_POLICY, { op: "add", path: "/grants/-", value: unsynced }));
     expect(await update(lab)).toContain("group:Old Team@example.com: group is not syncing");
     expect(ourGrants()).toEqual([{ src: ["*"], dst: ["10.129.0.2/32"], ip: ["udp:53", "tcp:53"] }]);
   });
 
-  test("sees erased entries, and with detectDrift puts them back once", async () => {
+  step("sees erased entries, and with detectDrift puts them back once", async () => {
     push(FIRST_POLICY);
     expect(succeeded(await lab.pulumi("preview", "--expect-no-changes"))).toMatch(/erased[^]*detectDrift/);
     lab.configure({ rollout: { ...QUICK, mode: "clamp-only", detectDrift: true } });
@@ -133,14 +137,14 @@ describe("a stack among other editors", () => {
     expect(await planned(lab)).toEqual([]);
   });
 
-  test("replaces its entries though the comments have gone", async () => {
+  step("replaces its entries though the comments have gone", async () => {
     push(hujson.patch(policy(), { op: "add", path: "/grants/-", value: theirs }));
     lab.configure({ vpc: { ...vpc, cidr: "10.129.128.0/17" } });
     await update(lab);
     expect(ourGrants().map(({ dst }) => dst)).toEqual([["10.129.128.2/32"]]);
   });
 
-  test("keeps what the user pushed on a switch to fragment, as it advises, and on destroy", async () => {
+  step("keeps what the user pushed on a switch to fragment, as it advises, and on destroy", async () => {
     const pushed = hujson.minimize(policy());
     push(pushed);
     lab.configure({ tailnet: { ...tailnet, mode: "fragment" } });
@@ -198,8 +202,8 @@ describe("a program of its own", () => {
     );
   const args = { sources, routes: [vpc.cidr], targets: { database: { ports: [5432] } } };
 
+  beforeEach(() => push(FIRST_POLICY));
   beforeAll(async () => {
-    push(FIRST_POLICY);
     await makeProject(lab, "own", "own");
     lab.write("own/Pulumi.yaml", "name: k3s-tailnet\nruntime: nodejs\n");
     // A package may load itself by name, which stands in for installing it.
