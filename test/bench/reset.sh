@@ -6,6 +6,7 @@ for unit in tailnet-mss-clamp.timer tailnet-mss-clamp.service peer-clamp.service
 done
 rm -rf /etc/k3s-tailnet /var/lib/k3s-tailnet /run/k3s-tailnet /etc/rancher/k3s/flannel.json /etc/rancher/k3s/config.yaml.d
 iptables -t mangle -F FORWARD
+iptables -t mangle -F POSTROUTING
 iptables -t mangle -F K3S-TAILNET-MSS 2>/dev/null && iptables -t mangle -X K3S-TAILNET-MSS
 sed -i s/MTU=1170/MTU=1450/ /run/flannel/subnet.env
 for pod in /run/netns/*; do ip -n "${pod##*/}" link set eth0 mtu 1450; done
