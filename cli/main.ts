@@ -4,7 +4,8 @@ import { readFileSync } from "node:fs";
 import * as path from "node:path";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { PACKAGE_ROOT } from "../operator/script";
-import { Exit, progress, wrap } from "./terminal";
+import { exitOnError, reportLostOutput } from "./exit";
+import { endOutput, wrap, write } from "./terminal";
 
 function between(min: number, max: number): (text: string) => number {
   return (text) => {
@@ -20,8 +21,9 @@ const { version } = JSON.parse(readFileSync(path.join(PACKAGE_ROOT, "package.jso
 const program = new Command("k3s-tailnet")
   .description("Find and end the MTU black hole between K3s pods and a cache behind Tailscale.")
   .version(version)
+  .option("--debug", "show a stack trace if the command crashes")
   .configureHelp({ helpWidth: 80 })
-  .configureOutput({ outputError: (text, write) => write(wrap(text)) })
+  .configureOutput({ writeOut: write, outputError: (text, writeError) => writeError(wrap(text)) })
   .addHelpText("after", "\nExample:\n  k3s-tailnet doctor --target 10.0.3.7:6379 ops@192.0.2.11");
 
 function command(
@@ -165,11 +167,12 @@ withSsh(
   .option("-s, --stack <name>", "the stack's name", "dev")
   .option("-y, --yes", "pin host keys that are not in known_hosts");
 
-// A reader such as `head` may stop listening.
-process.stdout.on("error", () => process.exit());
+const fail = (error: unknown): never => exitOnError(error, program.opts().debug === true);
+// Node would exit 0 if a command were left waiting for something that can no longer happen.
+const failUnfinished = (): never => fail(new Error("The command stopped before it had a result."));
 
-program.parseAsync().catch((error: Error & { exitCode?: number }) => {
-  progress();
-  console.error(wrap(error.message));
-  process.exit(error.exitCode ?? Exit.BadInput);
-});
+process.stdout.on("error", endOutput);
+process.stderr.on("error", () => undefined);
+process.on("uncaughtException", fail).on("beforeExit", failUnfinished).on("exit", reportLostOutput);
+
+program.parseAsync().then(() => process.off("beforeExit", failUnfinished), fail);

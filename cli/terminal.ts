@@ -1,3 +1,4 @@
+import { fstatSync, writeFileSync } from "node:fs";
 import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
 import wrapAnsi from "wrap-ansi";
@@ -6,7 +7,8 @@ import { table } from "../core/helpers/table";
 const WIDTH = 80;
 const COLOURS = { good: 32, bad: 31, strong: 1 };
 
-export const Exit = { Ok: 0, BadInput: 1, Finding: 2, Unreachable: 4 } as const;
+/** The last two are EX_SOFTWARE and EX_IOERR of sysexits.h. */
+export const Exit = { Ok: 0, BadInput: 1, Finding: 2, Unreachable: 4, Crash: 70, OutputLost: 74 } as const;
 
 export function paint(style: keyof typeof COLOURS, text: string): string {
   const wanted = process.stdout.isTTY && !process.env.NO_COLOR && process.env.TERM !== "dumb";
@@ -47,9 +49,29 @@ export function track<T>(label: string, work: Promise<T>[]): Promise<T>[] {
   );
 }
 
+const output = new AbortController();
+
+/** Aborts once standard output takes no more. A command still finishes its work, and keeps its exit code. */
+export const outputEnded: AbortSignal = output.signal;
+export const outputError = (): NodeJS.ErrnoException | undefined =>
+  outputEnded.reason as NodeJS.ErrnoException | undefined;
+export const endOutput = (error: unknown): void => output.abort(error);
+
+export function write(text: string): void {
+  if (outputEnded.aborted) return;
+  try {
+    // When a disk fills in the middle of a write, Node's stream drops the rest and reports nothing.
+    if (fstatSync(1).isFile()) return writeFileSync(1, text);
+    process.stdout.write(text);
+    if (process.stdout.errored) endOutput(process.stdout.errored);
+  } catch (error) {
+    endOutput(error);
+  }
+}
+
 export function print(...lines: string[]): void {
   progress();
-  process.stdout.write(`${lines.join("\n")}\n`);
+  write(`${lines.join("\n")}\n`);
 }
 
 export const printTable = (rows: string[][]): void => print(...table(rows.map((row) => row.map(plain))));

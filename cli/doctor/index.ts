@@ -3,7 +3,7 @@ import { isHealthy, worstPod } from "../../core/doctor/verdict";
 import type { Pace } from "../../operator/doctor/session";
 import type { BecomeOptions } from "../become";
 import { type NodeOptions, selectNodes } from "../selection";
-import { Exit, print, printJson, progress, wrap } from "../terminal";
+import { Exit, outputEnded, print, printJson, progress, wrap } from "../terminal";
 import { diagnose, type Patient, patientsAt } from "./examine";
 import { fixCommand } from "./fix-command";
 import { prometheusText } from "./prometheus";
@@ -46,6 +46,7 @@ async function watchAll(
 ): Promise<number> {
   const end = new AbortController();
   process.once("SIGINT", () => end.abort()).once("SIGTERM", () => end.abort());
+  outputEnded.addEventListener("abort", () => end.abort());
   if (duration) setTimeout(() => end.abort(), duration * 1000).unref();
   progress("Connecting");
 
