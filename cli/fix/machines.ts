@@ -1,4 +1,5 @@
 // The machines that `fix` is about, each looked at and still logged in to.
+import { show } from "../../core/helpers/problems";
 import type { Seen } from "../../core/nodes/facts";
 import type { Goal } from "../../core/nodes/goal";
 import { type Login, type Machine, NodeRole } from "../../core/nodes/node";
@@ -6,6 +7,7 @@ import { roleFound } from "../../core/nodes/roles";
 import { select } from "../../core/nodes/rollout";
 import { unlisted } from "../../core/nodes/unlisted";
 import { Visit } from "../../operator/nodes/visit";
+import { refuse } from "../refuse";
 import type { Reachable, Selection } from "../selection";
 import { track } from "../terminal";
 
@@ -14,6 +16,22 @@ export interface Visited extends Reachable<Machine> {
 }
 
 export const seenAt = ({ node, visit }: Visited): Seen => ({ node, ...visit.look });
+
+/** Stops unless the limit chooses a host that does not lead to others. One that was not read is refused later. */
+function checkLimitOfLoneHost({ node, facts }: Seen, limit: string[]): void {
+  if (!facts || limit.length === 0) return;
+  const nodeName = facts.k3s?.settings.values["node-name"]?.value ?? facts.hostname.toLowerCase();
+  try {
+    select([{ name: node.name, role: node.role, groups: [nodeName] }], limit, "--limit");
+  } catch (error) {
+    if (node.role !== NodeRole.Server) throw error;
+    refuse(
+      "--limit",
+      `is ${show(limit.join(","))}, but ${node.name} cannot list the cluster's nodes, so no other node is known`,
+      "Give the nodes to change as hosts, or run this again when K3s's API answers on that server.",
+    );
+  }
+}
 
 /** Keeps every login that it opens, so that all of them can be ended. */
 export class Visitor {
@@ -32,7 +50,11 @@ export class Visitor {
   /** A lone server stands for its cluster. The others are reached the way that it was. */
   async withCluster([first]: Visited[], limit: string[]): Promise<{ all: Machine[]; chosen: Visited[] }> {
     const facts = first?.visit.look.facts;
-    if (!first || !facts?.members) return { all: first ? [first.node] : [], chosen: first ? [first] : [] };
+    if (!first) return { all: [], chosen: [] };
+    if (!facts?.members) {
+      checkLimitOfLoneHost(seenAt(first), limit);
+      return { all: [first.node], chosen: [first] };
+    }
     const members = unlisted([seenAt(first)], []);
     const name = facts.members.find((member) => !members.includes(member))?.name ?? first.node.name;
     const server = { ...first, node: { ...first.node, name, role: NodeRole.Server } };
