@@ -28,9 +28,11 @@ export const newKey = (file: string, type = "ed25519", passphrase = "") =>
 
 export async function makeFolder(lab: Lab) {
   const parts = await ensureParts();
-  for (const name of ["bin", "cluster", "state", "tmp", "home/.ssh", "etc/certs", "stack"]) {
+  for (const name of ["bin", "cluster/objects", "state", "tmp", "home/.ssh", "etc/certs", "stack"]) {
     fs.mkdirSync(lab.file(name), { recursive: true });
   }
+  // The stand-in provider's objects, where the stand-in K3s can read them.
+  fs.symlinkSync("cluster/objects", lab.file("kubernetes"));
   lab.write("parts.json", JSON.stringify(parts));
   lab.write("etc/hosts", "127.0.0.1 localhost\n");
   lab.write("etc/nsswitch.conf", "passwd: files\ngroup: files\nhosts: files\n");

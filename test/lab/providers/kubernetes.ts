@@ -5,7 +5,7 @@ import * as https from "node:https";
 import { text } from "node:stream/consumers";
 import { parse } from "yaml";
 import { Lab } from "../lab";
-import { changed, hex, type Kind, type Props, refuseUnless, type StandIn, UNKNOWN } from "./serve";
+import { changed, type Kind, type Props, refuseUnless, type StandIn, UNKNOWN } from "./serve";
 
 const lab = new Lab();
 let kubeconfig = "";
@@ -44,6 +44,11 @@ async function store(inputs: Props) {
   refuseUnless(
     /^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/.test(inputs.metadata.name),
     `metadata.name: Invalid value: "${inputs.metadata.name}"`,
+  );
+  const { namespace = "default" } = inputs.metadata;
+  refuseUnless(
+    namespace === "default" || exists("Namespace", { name: namespace }),
+    `namespaces "${namespace}" not found`,
   );
   const metadata = {
     ...inputs.metadata,
@@ -116,20 +121,36 @@ async function runJob({ metadata, spec: { template } }: Props) {
   );
 }
 
-/** A change to a workload's pod template replaces its pod, which has the workload's name. */
+/** Whether a change to the pod template replaces the workload's one pod. */
+const rolls = ({ paused, updateStrategy }: Props = {}) =>
+  !paused && updateStrategy?.type !== "OnDelete" && !updateStrategy?.rollingUpdate?.partition;
+
+/** A workload's pod has the workload's name, and runs on its `node` if it has one. */
 const patch: Kind = {
   async put(inputs) {
+    // Server-side apply tries to create what is not there.
+    refuseUnless(
+      exists(inputs.kind, inputs.metadata),
+      `${inputs.kind}.apps "${inputs.metadata.name}" is invalid: spec.selector: Required value`,
+    );
     const workload = readObject(lab, inputs.kind, inputs.metadata);
     const annotations = inputs.spec.template.metadata.annotations;
-    if (changed(workload.annotations ?? {}, annotations).length > 0) {
+    if (
+      workload.node &&
+      rolls(workload.spec) &&
+      changed(workload.annotations ?? {}, annotations).length > 0
+    ) {
       await lab.host(workload.node).removePod(inputs.metadata.name);
       await lab.host(workload.node).pod(inputs.metadata.name);
     }
-    return store({ ...workload, ...inputs, annotations });
+    return store({ ...workload, ...inputs, spec: { ...workload.spec, ...inputs.spec }, annotations });
   },
 };
 
+const stored: Kind = { put: store, remove };
+
 export const kubernetes: StandIn = {
+  previews: true,
   configure: (config) => (kubeconfig = config.kubeconfig),
   replacesProvider(olds, news) {
     if (olds.clusterIdentifier && news.clusterIdentifier)
@@ -141,6 +162,11 @@ export const kubernetes: StandIn = {
       replaces: (olds, news) =>
         fileOf("Secret", olds.metadata) === fileOf("Secret", news.metadata) ? [] : ["metadata"],
       fixedName: () => true,
+      // The API's dry run stores nothing, so the version stays. With an unknown input, the provider makes none.
+      dryRun(inputs, olds) {
+        const isKnown = !JSON.stringify(inputs).includes(UNKNOWN);
+        return olds && isKnown ? { metadata: { ...olds.metadata, ...inputs.metadata } } : {};
+      },
       put(inputs, olds) {
         refuseUnless(
           olds || !exists("Secret", inputs.metadata),
@@ -152,8 +178,8 @@ export const kubernetes: StandIn = {
     },
     "kubernetes:batch/v1:Job": {
       replaces: ["spec"],
-      defaults: ({ metadata }, olds, name) => ({
-        metadata: { name: olds.metadata?.name ?? `${name}-${hex(4)}`, ...metadata },
+      defaults: ({ metadata }, olds, name, seed) => ({
+        metadata: { name: olds.metadata?.name ?? `${name}-${seed.slice(0, 8)}`, ...metadata },
       }),
       async put(inputs) {
         const outputs = await store(inputs);
@@ -162,8 +188,12 @@ export const kubernetes: StandIn = {
       },
       remove,
     },
+    "kubernetes:core/v1:Namespace": stored,
     ...Object.fromEntries(
-      ["Deployment", "StatefulSet", "DaemonSet"].map((kind) => [`kubernetes:apps/v1:${kind}Patch`, patch]),
+      ["Deployment", "StatefulSet", "DaemonSet"].flatMap((kind) => [
+        [`kubernetes:apps/v1:${kind}`, stored],
+        [`kubernetes:apps/v1:${kind}Patch`, patch],
+      ]),
     ),
   },
 };

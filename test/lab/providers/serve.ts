@@ -17,19 +17,23 @@ export interface Kind {
   fixedName?: (inputs: Props) => unknown;
   /** What new inputs are compared with, where the provider goes by what it read back and not by the old inputs. */
   baseline?: (olds: Props, state: Props, news: Props) => Props;
-  /** Fills in what the provider would, such as a generated name. */
-  defaults?: (inputs: Props, olds: Props, name: string) => Props;
+  /** Fills in what the provider would, such as a generated name. A saved plan keeps `seed`, in hex. */
+  defaults?: (inputs: Props, olds: Props, name: string, seed: string) => Props;
   /**
    * Creates, or updates when `olds` is given. Returns the outputs, with `id` on a create.
    * `seconds` is the program's own time limit, or 0.
    */
   put(inputs: Props, olds?: Props, seconds?: number): Promise<Props> | Props;
+  /** A preview's outputs, beside the inputs, where the provider has `previews`. */
+  dryRun?(inputs: Props, olds?: Props): Props;
   remove?(state: Props): unknown;
 }
 
 export interface StandIn {
   kinds: Record<string, Kind>;
   functions?: Record<string, (args: Props) => Props>;
+  /** Whether a preview asks the provider for outputs. If not, the engine leaves them unknown. */
+  previews?: boolean;
   configure?(config: Props): void;
   /** The config keys whose change replaces every resource of the provider. */
   replacesProvider?(olds: Props, news: Props): string[];
@@ -64,12 +68,13 @@ function diffResponse(diffs: string[], replaces: string[]) {
 export function serve(standIn: StandIn, version: string) {
   const kindOf = (request: any) =>
     standIn.kinds[request.getType()] ?? refuseUnless(false, `The stand-in has no ${request.getType()}.`);
+  const dryRun = (request: any, inputs: Props, olds?: Props) =>
+    write({ ...inputs, ...kindOf(request).dryRun?.(inputs, olds) });
   const handlers: Record<string, (request: any) => unknown> = {
     cancel: () => new Empty(),
     configure(request) {
       standIn.configure?.(read(request.getArgs()));
-      // Previews are not supported, so the engine leaves an updated resource's outputs unknown: the harder case.
-      return new proto.ConfigureResponse();
+      return new proto.ConfigureResponse().setSupportspreview(standIn.previews ?? false);
     },
     diffConfig(request) {
       const [olds, news] = [read(request.getOldInputs()), read(request.getNews())];
@@ -81,8 +86,12 @@ export function serve(standIn: StandIn, version: string) {
       ),
     check(request) {
       const news = read(request.getNews());
+      const seed = Buffer.from(request.getRandomseed_asU8()).toString("hex");
       return new proto.CheckResponse().setInputs(
-        write({ ...news, ...kindOf(request).defaults?.(news, read(request.getOlds()), request.getName()) }),
+        write({
+          ...news,
+          ...kindOf(request).defaults?.(news, read(request.getOlds()), request.getName(), seed),
+        }),
       );
     },
     diff(request) {
@@ -98,11 +107,14 @@ export function serve(standIn: StandIn, version: string) {
     },
     async create(request) {
       const inputs = read(request.getProperties());
+      if (request.getPreview()) return new proto.CreateResponse().setProperties(dryRun(request, inputs));
       const outputs = await kindOf(request).put(inputs, undefined, request.getTimeout());
       return new proto.CreateResponse().setId(outputs.id).setProperties(write({ ...inputs, ...outputs }));
     },
     async update(request) {
       const [inputs, olds] = [read(request.getNews()), { ...read(request.getOlds()), id: request.getId() }];
+      if (request.getPreview())
+        return new proto.UpdateResponse().setProperties(dryRun(request, inputs, olds));
       return new proto.UpdateResponse().setProperties(
         write({ ...inputs, ...(await kindOf(request).put(inputs, olds, request.getTimeout())), id: olds.id }),
       );

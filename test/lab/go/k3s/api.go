@@ -12,12 +12,14 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // adminToken is the one in the lab's kubeconfig.
 const adminToken = "bGFiLWFkbWluLWNsaWVudC1rZXktN2MyYg=="
 
-// serveAPI lists the nodes, and the Secrets that the stand-in provider has stored.
+// serveAPI lists the nodes, and the Secrets, namespaces and workloads that the stand-in provider has stored.
+// It shows no Job, since the provider runs those itself.
 // A server that runs only etcd has that port open for its supervisor, and the API only on its load balancer.
 func serveAPI(etcdOnly bool) {
 	api := http.NewServeMux()
@@ -29,14 +31,21 @@ func serveAPI(etcdOnly bool) {
 		json.NewEncoder(reply).Encode(object{"items": items})
 	})
 	api.HandleFunc("GET /api/v1/namespaces/{namespace}/secrets/{name}", func(reply http.ResponseWriter, request *http.Request) {
-		var secret object
-		content, _ := os.ReadFile(filepath.Join(clusterFolder, "secrets", request.PathValue("namespace"), request.PathValue("name")+".json"))
-		if json.Unmarshal(content, &secret) != nil {
-			http.NotFound(reply, request)
-			return
-		}
-		json.NewEncoder(reply).Encode(object{"metadata": secret["metadata"]})
+		serveStored(reply, "secrets", request.PathValue("namespace"), request.PathValue("name"))
 	})
+	api.HandleFunc("GET /api/v1/namespaces/{name}", func(reply http.ResponseWriter, request *http.Request) {
+		if name := request.PathValue("name"); name == "default" {
+			json.NewEncoder(reply).Encode(object{"metadata": object{"name": name}})
+		} else {
+			serveStored(reply, "objects", "default", "Namespace", name)
+		}
+	})
+	for _, kind := range []string{"Deployment", "StatefulSet", "DaemonSet"} {
+		api.HandleFunc("GET /apis/apps/v1/namespaces/{namespace}/"+strings.ToLower(kind)+"s/{name}", func(reply http.ResponseWriter, request *http.Request) {
+			serveStored(reply, "objects", request.PathValue("namespace"), kind, request.PathValue("name"))
+		})
+	}
+	api.HandleFunc("GET /apis/batch/v1/", func(reply http.ResponseWriter, _ *http.Request) { notFound(reply) })
 
 	if etcdOnly {
 		listen(":6443", http.HandlerFunc(unavailable))
@@ -44,6 +53,22 @@ func serveAPI(etcdOnly bool) {
 	} else {
 		listen(":6443", guarded(api))
 	}
+}
+
+// serveStored answers with an object's metadata and spec, and never with a Secret's data.
+func serveStored(reply http.ResponseWriter, path ...string) {
+	var stored object
+	content, _ := os.ReadFile(filepath.Join(clusterFolder, filepath.Join(path...)+".json"))
+	if json.Unmarshal(content, &stored) != nil {
+		notFound(reply)
+		return
+	}
+	json.NewEncoder(reply).Encode(object{"metadata": stored["metadata"], "spec": stored["spec"]})
+}
+
+func notFound(reply http.ResponseWriter) {
+	reply.WriteHeader(http.StatusNotFound)
+	json.NewEncoder(reply).Encode(object{"kind": "Status", "reason": "NotFound"})
 }
 
 func unavailable(reply http.ResponseWriter, _ *http.Request) {
