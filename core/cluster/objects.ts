@@ -61,7 +61,7 @@ export function whyNoProbe(nodes: ApiNode[], name: string): string | undefined {
   }
   return node.ready
     ? undefined
-    : `Node ${name} is NotReady, so it cannot be probed. Mend it, or ${leaveOut}.`;
+    : `Node ${name} is NotReady, so it cannot be probed. Bring it back, or ${leaveOut}.`;
 }
 
 export const OUR_LABEL = { "app.kubernetes.io/managed-by": "k3s-tailnet" };
@@ -78,7 +78,7 @@ interface Metadata {
 
 /** Release 0.1.0 put no label on its Secrets, so any that Pulumi wrote may be ours. The provider refuses the rest. */
 export function mayBeOurs(secret: unknown): boolean {
-  const { labels = {}, managedFields = [] } = (secret as { metadata: Metadata }).metadata;
+  const { labels = {}, managedFields = [] } = (secret as { metadata?: Metadata }).metadata ?? {};
   return (
     Object.entries(OUR_LABEL).every(([key, value]) => labels[key] === value) ||
     managedFields.some(({ manager }) => manager?.startsWith("pulumi-"))
