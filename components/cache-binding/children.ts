@@ -1,14 +1,17 @@
 import type * as kubernetes from "@pulumi/kubernetes";
 import * as pulumi from "@pulumi/pulumi";
 import { OUR_LABEL } from "../../core/cluster/objects";
+import type { Requirement } from "../../core/cluster/requirements";
 import { digest, safeName } from "../../core/helpers/names";
 import type { ClusterApi } from "../common/cluster-api";
-import { apiOf, clusterProvider } from "../common/kubernetes";
+import { isMocked } from "../common/hooks";
+import { apiOf, checkedClass, clusterProvider } from "../common/kubernetes";
 import { valueOf } from "../common/outputs";
 import { sdk } from "../common/sdk";
 import { type Make, maker } from "../common/transform";
 import type { CacheBindingTransforms, ProbedSecretArgs } from "./args";
 import { type ProbeClient, probeJob } from "./probe";
+import { ProbeHooks } from "./probe-hooks";
 
 /** What a binding is for. */
 export interface Service {
@@ -16,6 +19,11 @@ export interface Service {
   /** The Secret's content, before `envPrefix`. */
   environment: pulumi.Output<Record<string, string>>;
 }
+
+const namespaceOf = ({ metadata }: kubernetes.core.v1.SecretArgs): pulumi.Output<Requirement> =>
+  pulumi
+    .output(metadata)
+    .apply(({ namespace = "default" } = {}): Requirement => ({ kind: "Namespace", name: namespace }));
 
 /** The resources of a CacheBinding or a DatabaseBinding. */
 export class CacheBindingChildren {
@@ -49,7 +57,7 @@ export class CacheBindingChildren {
     if (!transform.secret) this.#claimName();
     const checked = valueOf(parent.urn).then(() => this.#api?.preflight());
     this.secret = this.#createSecret(service, checked);
-    if (args.probe?.enabled !== false) this.#createProbes(service);
+    if (args.probe?.enabled !== false) this.#createProbes(parent, service);
   }
 
   /** A name that is an Output may not be known until the run is well under way. */
@@ -66,13 +74,13 @@ export class CacheBindingChildren {
       ),
     );
     const args = { metadata: { name: secretName, namespace, labels: OUR_LABEL }, stringData };
-    return this.#make("secret", sdk.kubernetes.core.v1.Secret, this.#name, args, {
+    return this.#make("secret", checkedClass(sdk.kubernetes.core.v1.Secret, namespaceOf), this.#name, args, {
       provider: this.kubernetesProvider,
       dependsOn: checked.then<pulumi.Resource[]>(() => []),
     });
   }
 
-  #createProbes({ client }: Service): void {
+  #createProbes(parent: pulumi.Resource, { client }: Service): void {
     const { name: secretName, resourceVersion } = this.secret.metadata;
     const pathDigest = pulumi
       .jsonStringify([resourceVersion, this.#args.path])
@@ -81,7 +89,7 @@ export class CacheBindingChildren {
     const options = {
       provider: this.kubernetesProvider,
       hideDiffs: ["spec"],
-      hooks: this.#api?.probeHooks(),
+      hooks: this.#api && !isMocked() ? new ProbeHooks(this.#api, parent).hooks : undefined,
     };
     for (const [label, presumed] of Object.entries(this.#args.nodes ?? { any: undefined })) {
       const nodeName = presumed && (this.#api?.nodeName(label, presumed) ?? presumed);

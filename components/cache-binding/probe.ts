@@ -1,5 +1,6 @@
 import type * as kubernetes from "@pulumi/kubernetes";
 import type * as pulumi from "@pulumi/pulumi";
+import { PROBE_LABEL } from "../../core/cluster/probe";
 import { hostFile } from "../../operator/script";
 import type { SecretArgs } from "./args";
 
@@ -83,12 +84,11 @@ export function probeJob(
       capabilities: { drop: ["ALL"] },
     },
   };
-  const labels = { "app.kubernetes.io/name": "k3s-tailnet-probe" };
   const deadline = timeoutSeconds + GRACE_SECONDS;
   return {
     metadata: {
       namespace: args.namespace,
-      labels,
+      labels: PROBE_LABEL,
       // A probe that failed is run again by the next update, though nothing has changed.
       annotations: {
         "pulumi.com/replaceUnready": "true",
@@ -100,7 +100,7 @@ export function probeJob(
       activeDeadlineSeconds: deadline,
       template: {
         metadata: {
-          labels: { ...labels, ...NO_SIDECAR.labels },
+          labels: { ...PROBE_LABEL, ...NO_SIDECAR.labels },
           annotations: { "k3s-tailnet/path": pathDigest, ...NO_SIDECAR.annotations },
         },
         spec: {

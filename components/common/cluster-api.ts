@@ -7,11 +7,16 @@ import {
   type SecretName,
   whyNoProbe,
 } from "../../core/cluster/objects";
+import type { Requirement } from "../../core/cluster/requirements";
 import { UserError } from "../../core/helpers/problems";
 import type { Finding } from "../../core/nodes/facts";
 import { describeRefusals, type Refusal } from "../../core/nodes/preflight";
+import { PENDING } from "../../core/schema/check";
 import { dial, type Dialled, isTaken } from "../../operator/kubernetes/api";
-import { valueOf } from "./outputs";
+import { recordDeclarations } from "./declared";
+import { isMocked } from "./hooks";
+import { resolvedSoFar, valueOf } from "./outputs";
+import { awaitRequirement, refusalsFor } from "./requirements";
 
 /** How a cluster is reached. */
 export interface ClusterAccess {
@@ -25,26 +30,35 @@ export interface ClusterAccess {
   listed?(): pulumi.Output<ListedNodes>;
 }
 
-/** Pulumi's mocks cannot register a hook, and a program under them must contact no one. */
-export const isMocked = (): boolean => !pulumi.runtime.getMonitor()?.registerResourceHook;
-
 /** A node that K3s's restart left NotReady is back within this time. */
 const RESTART_SECONDS = 60;
-let hooksMade = 0;
+
+/** What pre-flight found, and the kubeconfig that it used. */
+interface Checked extends Dialled {
+  kubeconfig: string;
+}
 
 /** The API as the program itself sees it, so that what would fail late in the provider fails early. Nothing is stored. */
 export class ClusterApi {
   private readonly secrets: SecretName[] = [];
-  private checked?: Promise<Dialled>;
+  private readonly requirements: pulumi.Input<Requirement>[] = [];
+  private checked?: Promise<Checked>;
+  private requirementsChecked?: Promise<void>;
   private listing?: pulumi.Output<ApiNode[] | undefined>;
   private asking?: Promise<Dialled>;
-  private readiness?: pulumi.ResourceHook;
 
-  constructor(private readonly access: ClusterAccess) {}
+  constructor(private readonly access: ClusterAccess) {
+    recordDeclarations();
+  }
 
   /** Has pre-flight make sure that no one else has a Secret of this name. */
   expect(secret: SecretName): void {
     this.secrets.push(secret);
+  }
+
+  /** Has pre-flight look for a namespace or a workload, if its name is known by then. */
+  require(required: pulumi.Input<Requirement>): void {
+    this.requirements.push(required);
   }
 
   /** Rejects if the provider could not do its work. A preview is never refused. */
@@ -52,10 +66,27 @@ export class ClusterApi {
     if (!isMocked() && !pulumi.runtime.isDryRun()) await (this.checked ??= this.check());
   }
 
-  /** The same, for a change to a node. */
+  /** Before a change to a node. Also rejects if a namespace or a workload is unfit. */
   preflightNow(): Promise<void> {
     this.access.hurry?.();
-    return this.preflight();
+    return this.preflightForWrite();
+  }
+
+  /** Before a write to the cluster. Rejects if its namespace or workload is known to be unfit. */
+  async requireNow(required: Requirement): Promise<void> {
+    await this.preflightForWrite();
+    await awaitRequirement(await this.kubeconfig(), required);
+  }
+
+  /** Only hooks come here. `preflight` runs in `pulumi destroy --run-program` too, when a namespace may be gone. */
+  private async preflightForWrite(): Promise<void> {
+    await this.preflight();
+    await (this.requirementsChecked ??= this.checked?.then((checked) => this.checkRequirements(checked)));
+  }
+
+  /** The provider's. */
+  kubeconfig(): Promise<string> {
+    return valueOf(this.access.kubeconfig);
   }
 
   /** The API's name for a node, or nothing for a server that runs no pods. Where the API does not say, `presumed`. */
@@ -76,16 +107,7 @@ export class ClusterApi {
   }
 
   /** For a Job that names its node. Kubernetes would keep it waiting until its deadline. */
-  probeHooks(): pulumi.ResourceHookBinding | undefined {
-    if (isMocked()) return undefined;
-    this.readiness ??= new pulumi.ResourceHook(`k3s-tailnet-node-is-ready-${++hooksMade}`, ({ newInputs }) =>
-      this.requireReady(newInputs?.spec?.template?.spec?.nodeName),
-    );
-    return { beforeCreate: [this.readiness] };
-  }
-
-  private async requireReady(name: unknown): Promise<void> {
-    if (typeof name !== "string") return;
+  async requireReady(name: string): Promise<void> {
     const wasReady = (await this.checked)?.nodes?.some((node) => node.name === name && node.ready);
     const deadline = Date.now() + (wasReady ? RESTART_SECONDS * 1000 : 0);
     for (;;) {
@@ -99,13 +121,13 @@ export class ClusterApi {
 
   /** Probes start together, and share one answer. */
   private askAgain(): Promise<Dialled> {
-    return (this.asking ??= valueOf(this.access.kubeconfig)
+    return (this.asking ??= this.kubeconfig()
       .then((kubeconfig) => dial(kubeconfig))
       .finally(() => (this.asking = undefined)));
   }
 
-  private async check(): Promise<Dialled> {
-    const kubeconfig = await (this.access.early?.() ?? valueOf(this.access.kubeconfig));
+  private async check(): Promise<Checked> {
+    const kubeconfig = await (this.access.early?.() ?? this.kubeconfig());
     if (typeof kubeconfig !== "string") return refuse([{ node: "Kubernetes' API", ...kubeconfig }]);
     const dialled = await dial(kubeconfig);
     if (dialled.failure) {
@@ -117,10 +139,27 @@ export class ClusterApi {
     if (notReady.length > 0)
       await pulumi.log.warn(`NotReady, so no probe can run there: ${notReady.join(", ")}.`);
 
-    const taken = await Promise.all(this.secrets.map((secret) => isTaken(kubeconfig, secret)));
-    const refusals = this.secrets.filter((_, i) => taken[i]).map(takenSecret);
-    return refusals.length > 0 ? refuse(refusals) : dialled;
+    const refusals = (
+      await Promise.all(this.secrets.map((secret) => checkSecret(kubeconfig, secret)))
+    ).flat();
+    return refusals.length > 0 ? refuse(refusals) : { ...dialled, kubeconfig };
   }
+
+  private async checkRequirements({ kubeconfig }: Checked): Promise<void> {
+    const all = await Promise.all(this.requirements.map(resolvedSoFar));
+    const known = all.filter((each) => each !== PENDING) as Requirement[];
+    const refusals = await refusalsFor(kubeconfig, known);
+    if (refusals.length > 0) await refuse(refusals);
+  }
+}
+
+async function checkSecret(kubeconfig: string, secret: SecretName): Promise<Refusal[]> {
+  const taken = await isTaken(kubeconfig, secret);
+  if (typeof taken === "boolean") return taken ? [takenSecret(secret)] : [];
+  await pulumi.log.warn(
+    `Whether someone else has a Secret ${secret.namespace}/${secret.name} is unknown: ${taken.unknown}.`,
+  );
+  return [];
 }
 
 function takenSecret({ namespace, name }: SecretName): Refusal {

@@ -1,6 +1,9 @@
 import type * as kubernetes from "@pulumi/kubernetes";
 import * as pulumi from "@pulumi/pulumi";
+import type { Requirement } from "../../core/cluster/requirements";
 import { type ClusterAccess, ClusterApi } from "./cluster-api";
+import { beforeWrite } from "./hooks";
+import { valueOf } from "./outputs";
 import { sdk } from "./sdk";
 import type { Make, Transform } from "./transform";
 
@@ -9,6 +12,31 @@ const apis = new WeakMap<pulumi.ProviderResource, ClusterApi>();
 /** The API behind a provider that `clusterProvider` made, unless a transform has pointed it elsewhere. */
 export const apiOf = (provider?: pulumi.ProviderResource): ClusterApi | undefined =>
   provider && apis.get(provider);
+
+type ResourceClass<Args> = new (
+  name: string,
+  args: Args,
+  opts: pulumi.CustomResourceOptions,
+) => pulumi.CustomResource;
+
+/**
+ * A resource class whose namespace or workload is checked in pre-flight, and again before each write. As a subclass,
+ * it sees the arguments and the provider that are left after the caller's transform.
+ */
+export function checkedClass<Args, Class extends ResourceClass<Args>>(
+  Resource: Class & ResourceClass<Args>,
+  requirementOf: (args: Args) => pulumi.Output<Requirement>,
+): Class {
+  return class extends (Resource as ResourceClass<Args>) {
+    constructor(name: string, args: Args, opts: pulumi.CustomResourceOptions) {
+      const api = apiOf(opts.provider ?? opts.parent?.getProvider("kubernetes:core/v1:Secret"));
+      const required = requirementOf(args);
+      api?.require(required);
+      const hooks = api && beforeWrite("cluster-check", async () => api.requireNow(await valueOf(required)));
+      super(name, args, { ...opts, ...pulumi.mergeOptions({ hooks }, { hooks: opts.hooks }) });
+    }
+  } as Class;
+}
 
 /**
  * A provider for the cluster in a kubeconfig. Its fixed identifier tells Pulumi that this stays the same cluster,

@@ -1,6 +1,8 @@
 import type * as kubernetes from "@pulumi/kubernetes";
-import type * as pulumi from "@pulumi/pulumi";
+import * as pulumi from "@pulumi/pulumi";
+import { POD_MTU_ANNOTATION, type Requirement } from "../../core/cluster/requirements";
 import type { WorkloadArgs } from "../../core/nodes/rollout";
+import { checkedClass } from "../common/kubernetes";
 import { sdk } from "../common/sdk";
 import type { Make } from "../common/transform";
 import type { K3sNodeNetworkTransforms } from "./args";
@@ -18,15 +20,23 @@ export function restartWorkload(
 ): pulumi.CustomResource {
   const patch = {
     metadata: { namespace, name, annotations: { "pulumi.com/patchFieldManager": "k3s-tailnet" } },
-    spec: { template: { metadata: { annotations: { "k3s-tailnet/pod-mtu": String(podMtu) } } } },
+    spec: { template: { metadata: { annotations: { [POD_MTU_ANNOTATION]: String(podMtu) } } } },
   };
   // The three patch types agree on every field used here.
   const Patch = sdk.kubernetes.apps.v1[`${kind}Patch`] as typeof kubernetes.apps.v1.DeploymentPatch;
+  const CheckedPatch = checkedClass(Patch, ({ metadata }: kubernetes.apps.v1.DeploymentPatchArgs) =>
+    pulumi.output(metadata).apply((target): Requirement => ({
+      kind,
+      namespace: target?.namespace ?? "default",
+      name: target?.name ?? name,
+      podMtu,
+    })),
+  );
   // Taking the annotation off again would restart the pods for nothing.
   const options = { ...opts, retainOnDelete: true };
   return make(
     "workloadRestart",
-    Patch,
+    CheckedPatch,
     `${prefix}-${kind.toLowerCase()}/${namespace}/${name}`,
     patch,
     options,

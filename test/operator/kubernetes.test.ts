@@ -32,7 +32,10 @@ beforeAll(async () => {
     if (request.url === "/api/v1/nodes")
       return reply.end(JSON.stringify({ items: [{ metadata: { name: "new" } }] }));
     const metadata = SECRETS[request.url.replace("/api/v1/namespaces/shop/secrets/", "")];
-    reply.writeHead(metadata ? 200 : 404).end(JSON.stringify({ metadata }));
+    if (request.url.endsWith("/proxied")) return reply.writeHead(404).end("404 page not found");
+    reply
+      .writeHead(metadata ? 200 : 404)
+      .end(JSON.stringify(metadata ? { metadata } : { reason: "NotFound" }));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
 });
@@ -99,4 +102,15 @@ test("only a Secret that is surely not ours is taken", async () => {
   const names = [...Object.keys(SECRETS), "absent"];
   const taken = await Promise.all(names.map((name) => isTaken(kubeconfig(), { namespace: "shop", name })));
   expect(taken).toEqual([true, false, false, false]);
+});
+
+test.each([
+  ["a 403", { token: "narrow" }, "by-hand", "lacks permission"],
+  ["a 401", { token: "expired" }, "by-hand", "may have expired"],
+  ["a login by plugin", { exec: { command: "oidc" } }, "by-hand", "only the provider"],
+  ["a 404 that is not Kubernetes' own", undefined, "proxied", "answers 404"],
+])("after %s, a Secret's name is unknown and not free", async (_, user, name, reason) => {
+  expect(await isTaken(kubeconfig(user), { namespace: "shop", name })).toEqual({
+    unknown: expect.stringContaining(reason),
+  });
 });
