@@ -4,7 +4,7 @@ import { OUR_LABEL } from "../../core/cluster/objects";
 import type { Requirement } from "../../core/cluster/requirements";
 import { digest, safeName } from "../../core/helpers/names";
 import type { ClusterApi } from "../common/cluster-api";
-import { isMocked } from "../common/hooks";
+import { beforeWrite, isMocked } from "../common/hooks";
 import { apiOf, checkedClass, clusterProvider } from "../common/kubernetes";
 import { valueOf } from "../common/outputs";
 import { sdk } from "../common/sdk";
@@ -38,6 +38,8 @@ export class CacheBindingChildren {
   readonly #make: Make<CacheBindingTransforms>;
   /** Unknown with a provider that the caller made. */
   readonly #api?: ClusterApi;
+  /** Whether this run creates or updates the Secret. Set before the Secret's outputs resolve. */
+  #secretChanges = false;
 
   constructor(
     parent: pulumi.ComponentResource,
@@ -75,15 +77,23 @@ export class CacheBindingChildren {
     );
     const args = { metadata: { name: secretName, namespace, labels: OUR_LABEL }, stringData };
     return this.#make("secret", checkedClass(sdk.kubernetes.core.v1.Secret, namespaceOf), this.#name, args, {
+      hooks: beforeWrite("secret-changes", () => void (this.#secretChanges = true), { onDryRun: true }),
       provider: this.kubernetesProvider,
       dependsOn: checked.then<pulumi.Resource[]>(() => []),
     });
   }
 
+  /** A preview's dry run leaves the version as it is, or has none, so it cannot stand for the one that is to come. */
+  #secretVersion(): pulumi.Output<unknown> {
+    return this.secret.metadata.apply((metadata) =>
+      this.#secretChanges && pulumi.runtime.isDryRun() ? pulumi.unknown : metadata?.resourceVersion,
+    );
+  }
+
   #createProbes(parent: pulumi.Resource, { client }: Service): void {
-    const { name: secretName, resourceVersion } = this.secret.metadata;
+    const secretName = this.secret.metadata.name;
     const pathDigest = pulumi
-      .jsonStringify([resourceVersion, this.#args.path])
+      .jsonStringify([this.#secretVersion(), this.#args.path])
       .apply((path) => digest(path, 16));
     // A probe is replaced whenever the path changes, and its spec would bury the rest of the preview.
     const options = {
