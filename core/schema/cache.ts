@@ -49,6 +49,19 @@ const tenants = mapOf(
   }),
 );
 
+/** AWS ignores the case of a parameter's name. */
+function namesInOtherCase(parameters: Record<string, unknown>): Broken[] {
+  const names = Object.keys(parameters);
+  return names.flatMap((name) => {
+    if (name.toLowerCase() === "cluster-enabled")
+      return [{ path: [name], found: "is the parameter of cluster mode", fix: "Remove it, and set shards." }];
+    const first = names.find((other) => other.toLowerCase() === name.toLowerCase());
+    return first === name
+      ? []
+      : [{ path: [name], found: `is the same parameter as ${show(first)}`, fix: "Remove one of them." }];
+  });
+}
+
 export const cacheFields = {
   engine: oneOf(CacheEngine).optional(),
   version: text(/^([7-9]|\d\d)\.\d+$/, 'Use a major and minor version in quotes, "7.0" or later.').optional(),
@@ -70,7 +83,9 @@ export const cacheFields = {
   parameters: mapOf(
     text(/^(?!cluster-enabled$)[a-zA-Z][\w-]*$/, "Use a parameter's name. For cluster mode, set shards."),
     z.string("Use text: put quotes around a number, yes or no."),
-  ).optional(),
+  )
+    .check(rule(namesInOtherCase))
+    .optional(),
   kmsKeyArn: arn("kms").optional(),
   logRetentionDays: z
     .literal(
