@@ -12,6 +12,12 @@ const REBUILD = "give the cache a new id and set allowDataLoss: true, which make
 const isTextList = (value: unknown): value is string[] =>
   Array.isArray(value) && value.every((each) => typeof each === "string");
 
+export const idInUseProblem = (id: string, parameter: string): Problem => ({
+  field: "id",
+  found: `is ${show(id)}, which a cache of another name or stack has: the SSM parameter ${parameter} exists`,
+  fix: "If you renamed the cache, restore its name, or in a program give it the old name in `aliases`. For a new cache, use another id.",
+});
+
 function clusterModeProblems(was: boolean, is: boolean): Problem[] {
   if (was === is) return [];
   return [
