@@ -176,6 +176,7 @@ export interface RedisCacheTransforms {
   user?: Transform<aws.elasticache.UserArgs>;
   userGroup?: Transform<aws.elasticache.UserGroupArgs>;
   accessRecord?: Transform<aws.ssm.ParameterArgs>;
+  updateRecord?: Transform<aws.ssm.ParameterArgs>;
   password?: Transform<random.RandomPasswordArgs>;
   logGroup?: Transform<aws.cloudwatch.LogGroupArgs>;
   alarm?: Transform<aws.cloudwatch.MetricAlarmArgs>;

@@ -1,6 +1,7 @@
 import type * as aws from "@pulumi/aws";
 import * as pulumi from "@pulumi/pulumi";
 import type * as random from "@pulumi/random";
+import type { Attempt } from "../../core/cloud/attempts";
 import {
   ALARMS,
   CacheEngine,
@@ -12,10 +13,12 @@ import {
   prefixOf,
 } from "../../core/cloud/cache";
 import {
+  type ChangeRule,
   parameterGroupProblems,
   replicationGroupProblems,
   subnetGroupProblems,
 } from "../../core/cloud/cache-changes";
+import { staleStateProblems } from "../../core/cloud/failed-updates";
 import { digest } from "../../core/helpers/names";
 import { InputError, show } from "../../core/helpers/problems";
 import type { CacheConnectionArgs } from "../cache-binding/args";
@@ -23,7 +26,9 @@ import { admit, labelOf, physicalName } from "../common/aws";
 import { sdk } from "../common/sdk";
 import { type Make, maker } from "../common/transform";
 import type { RedisCacheArgs, RedisCacheTransforms } from "./args";
+import { guardEngine } from "./engine-guard";
 import { CacheHooks } from "./hooks";
+import { type CacheContext, CacheRecords } from "./records";
 import { onceTransformed } from "./transformed";
 import { CacheUsers } from "./users";
 
@@ -49,6 +54,8 @@ export class RedisCacheChildren {
   readonly previousPasswords: Record<string, random.RandomPassword>;
   /** Digests of what AWS made of each user's access string. */
   readonly accessRecord: aws.ssm.Parameter;
+  /** What updates have asked for, and what AWS has accepted: `asked`, `passwords` and `engine`. */
+  readonly updateRecords: Record<string, aws.ssm.Parameter> = {};
   /** By log type: `slow-log` and `engine-log`. */
   readonly logGroups: Record<string, aws.cloudwatch.LogGroup>;
   readonly alarms: aws.cloudwatch.MetricAlarm[];
@@ -57,6 +64,8 @@ export class RedisCacheChildren {
   readonly #args: Settings;
   readonly #make: Make<RedisCacheTransforms>;
   readonly #hooks: CacheHooks;
+  readonly #context: CacheContext & { records: CacheRecords };
+  readonly #users: CacheUsers;
 
   constructor(
     parent: pulumi.ComponentResource,
@@ -72,22 +81,28 @@ export class RedisCacheChildren {
     } = args;
     this.#name = name;
     this.#args = { ...args, engine, version, port, replicas, id: args.id ?? physicalName(name, 40) };
-    this.#make = maker(parent, transform);
-    this.#hooks = new CacheHooks(name);
+    this.#hooks = new CacheHooks(name, parent);
+    this.#make = this.#hooks.watching(maker(parent, transform));
+    const context = { parent, make: this.#make, hooks: this.#hooks };
+    this.#context = { ...context, records: new CacheRecords(name, this.#args, context) };
 
     this.securityGroup = this.#createSecurityGroup();
     this.ingressRules = this.#admitPeers();
     this.subnetGroup = this.#createSubnetGroup();
     this.parameterGroup = this.#createParameterGroup();
-    const access = new CacheUsers(name, this.#args, { parent, make: this.#make, hooks: this.#hooks.patient });
+    const access = new CacheUsers(name, this.#args, this.#context);
+    this.#users = access;
     this.users = access.users;
     this.passwords = access.passwords;
     this.previousPasswords = access.previousPasswords;
     this.userGroup = access.group;
     this.accessRecord = access.record;
+    this.updateRecords.asked = this.#context.records.asked;
+    this.updateRecords.passwords = access.passwordRecord;
     this.logGroups = this.#createLogGroups();
     this.replicationGroup = this.#createReplicationGroup();
     this.alarms = this.#createAlarms();
+    this.#hooks.checkAtEnd();
   }
 
   /** The same as `RedisCache.connection`. */
@@ -112,10 +127,17 @@ export class RedisCacheChildren {
       username,
       // No one is handed a password before the cache accepts it.
       password: pulumi.secret(
-        pulumi.all([password.result, this.users[username]?.urn, this.userGroup.urn]).apply(([text]) => text),
+        pulumi.all([password.result, this.users[username]?.urn, this.#users.ready]).apply(([text]) => text),
       ),
       keyPrefix: settings ? prefixOf(username, settings) : "",
       clusterMode: shards !== undefined,
+    };
+  }
+
+  /** Refuses, at preview, an update that breaks the rule. A replacement is no update, and passes. */
+  #guarded(label: string, rule: ChangeRule): pulumi.ResourceHookBinding {
+    return {
+      beforeUpdate: this.#hooks.refusing(label, ({ oldOutputs, newInputs }) => rule(oldOutputs, newInputs)),
     };
   }
 
@@ -155,7 +177,7 @@ export class RedisCacheChildren {
     const options = {
       ignoreChanges: ["name"],
       deleteBeforeReplace: false,
-      hooks: this.#hooks.guarded("subnets", subnetGroupProblems),
+      hooks: this.#guarded("subnets", subnetGroupProblems),
     };
     return this.#make("subnetGroup", SubnetGroup, this.#name, { name, subnetIds, tags }, options);
   }
@@ -164,7 +186,15 @@ export class RedisCacheChildren {
   #createParameterGroup(): aws.elasticache.ParameterGroup {
     const { id, engine, version, shards, parameters, tags } = this.#args;
     const family = parameterFamily(engine, version);
-    const values = { ...DEFAULT_PARAMETERS, ...parameters, ...(shards ? { "cluster-enabled": "yes" } : {}) };
+    // The provider reads names back in lower case, and would take any other spelling for a change.
+    const named = Object.entries(parameters ?? {}).map(
+      ([name, value]) => [name.toLowerCase(), value] as const,
+    );
+    const values = {
+      ...DEFAULT_PARAMETERS,
+      ...Object.fromEntries(named),
+      ...(shards ? { "cluster-enabled": "yes" } : {}),
+    };
     const args = {
       name: `${id}-${family}`,
       family,
@@ -174,7 +204,7 @@ export class RedisCacheChildren {
     };
     const options = {
       deleteBeforeReplace: false,
-      hooks: this.#hooks.guarded("parameters", parameterGroupProblems),
+      hooks: this.#guarded("parameters", parameterGroupProblems),
     };
     return this.#make(
       "parameterGroup",
@@ -236,9 +266,24 @@ export class RedisCacheChildren {
       // The provider knows best what forces a replacement, and the engine refuses one for a protected resource.
       ...(rest.allowDataLoss ? {} : { protect: true }),
       customTimeouts: TIMEOUTS,
-      hooks: this.#hooks.guarded("settings", replicationGroupProblems),
+      dependsOn: [this.#users.passwordRecord],
+      hooks: {
+        beforeUpdate: this.#hooks.refusing("settings", (update) => {
+          // The rules would judge the change by outputs that may be wrong.
+          const stale = staleStateProblems(update);
+          return stale.length > 0 ? stale : replicationGroupProblems(update.oldOutputs, update.newInputs);
+        }),
+      },
     };
-    return this.#make("replicationGroup", sdk.aws.elasticache.ReplicationGroup, this.#name, args, options);
+    const attempts: Promise<Attempt>[] = [];
+    const ReplicationGroup = onceTransformed(
+      sdk.aws.elasticache.ReplicationGroup,
+      (final: aws.elasticache.ReplicationGroupArgs, opts) =>
+        void attempts.push(guardEngine(final, opts, this.#context)),
+    );
+    const group = this.#make("replicationGroup", ReplicationGroup, this.#name, args, options);
+    this.updateRecords.engine = this.#context.records.accept("engine", attempts, [group]);
+    return group;
   }
 
   #createAlarms(): aws.cloudwatch.MetricAlarm[] {

@@ -13,20 +13,24 @@ import {
   writeAccessRecord,
 } from "../../core/cloud/access";
 import { CacheEngine, OWNER, prefixOf, TenantAccess } from "../../core/cloud/cache";
-import { safeName } from "../../core/helpers/names";
+import {
+  type PasswordPlan,
+  passwordRequest,
+  planPasswords,
+  temporaryPasswordProblem,
+  unsentPasswordProblems,
+} from "../../core/cloud/passwords";
+import { digest, safeName } from "../../core/helpers/names";
+import { valueOf } from "../common/outputs";
 import { sdk } from "../common/sdk";
-import type { Make } from "../common/transform";
-import type { PasswordArgs, RedisCacheArgs, RedisCacheTransforms } from "./args";
+import type { PasswordArgs, RedisCacheArgs } from "./args";
+import type { CacheContext, CacheRecords } from "./records";
 import { onceTransformed } from "./transformed";
 
 /** A change has to reach every node, which often takes longer than the provider's five minutes. */
 const TIMEOUTS = { create: "30m", update: "30m", delete: "30m" };
 
-interface Context {
-  parent: pulumi.Resource;
-  make: Make<RedisCacheTransforms>;
-  hooks?: pulumi.ResourceHookBinding;
-}
+const PASSWORD = { length: 40, special: false };
 
 /**
  * A cache's users, their passwords and their group. All are of the Redis kind, which Valkey accepts too, so a change
@@ -42,8 +46,12 @@ export class CacheUsers {
   readonly previousPasswords: Record<string, random.RandomPassword> = {};
   readonly group: aws.elasticache.UserGroup;
   readonly record: aws.ssm.Parameter;
+  /** Which versions of each user's passwords AWS has accepted. */
+  readonly passwordRecord: aws.ssm.Parameter;
+  /** Resolves when the cache accepts every password. */
+  readonly ready: pulumi.Output<void>;
 
-  private readonly recordFolder: string;
+  private readonly plans: Promise<PasswordPlan>[] = [];
   private readonly earlierRecord: Promise<AccessRecord>;
   private readonly spellings: pulumi.Output<Spelling>[] = [];
   private lastUser?: aws.elasticache.User;
@@ -51,10 +59,9 @@ export class CacheUsers {
   constructor(
     private readonly name: string,
     private readonly args: RedisCacheArgs & { id: string },
-    private readonly context: Context,
+    private readonly context: CacheContext & { records: CacheRecords },
   ) {
-    this.recordFolder = `/k3s-tailnet/cache/${args.id}`;
-    this.earlierRecord = this.readRecord();
+    this.earlierRecord = context.records.read("access").then(readAccessRecord);
 
     this.createUser("default", DISABLED_ACCESS);
     this.createUser(OWNER, OWNER_ACCESS, args);
@@ -64,23 +71,31 @@ export class CacheUsers {
     }
     this.group = this.createGroup();
     this.record = this.createRecord();
+    const outcomes = this.plans.map(async (plan) => (await plan).outcome);
+    this.passwordRecord = context.records.accept("passwords", outcomes, Object.values(this.users));
+    this.ready = context.hooks.checkedAfter([this.group, this.passwordRecord]);
   }
 
   private createUser(userName: string, accessString: string, password?: PasswordArgs): void {
-    const { make, hooks } = this.context;
+    const { make, records } = this.context;
+    const userId = safeName(`${userName}-${this.args.id}`, 40);
     const login = password
-      ? { passwords: this.createPasswords(userName, password) }
+      ? { passwords: this.createPasswords(userName, userId, password) }
       : { noPasswordRequired: true };
     const args = {
-      userId: safeName(`${userName}-${this.args.id}`, 40),
+      userId,
       userName,
       engine: CacheEngine.Redis,
       accessString,
       ...login,
       tags: this.args.tags,
     };
-    // Users of one cache collide when they change together, so each waits for the one before.
-    const options = { dependsOn: this.lastUser ? [this.lastUser] : [], customTimeouts: TIMEOUTS, hooks };
+    const options = {
+      // Users of one cache collide when they change together, so each waits for the one before.
+      dependsOn: [this.lastUser ?? records.asked],
+      customTimeouts: TIMEOUTS,
+      hooks: { beforeUpdate: password ? this.refuseUnsentPasswords(userName) : [] },
+    };
 
     let asked: pulumi.Input<string> = accessString;
     const User = onceTransformed(sdk.aws.elasticache.User, (final: aws.elasticache.UserArgs) => {
@@ -95,28 +110,64 @@ export class CacheUsers {
 
   private createPasswords(
     user: string,
+    userId: string,
     { passwordVersion = 1, keepPreviousPassword = true }: PasswordArgs,
-  ): pulumi.Output<string>[] {
-    const create = (version: number): random.RandomPassword =>
-      this.context.make("password", sdk.random.RandomPassword, `${this.name}-${user}-v${version}`, {
-        length: 40,
-        special: false,
-      });
-    this.passwords[user] = create(passwordVersion);
-    if (keepPreviousPassword && passwordVersion > 1)
-      this.previousPasswords[user] = create(passwordVersion - 1);
-    return [this.passwords[user], this.previousPasswords[user]].flatMap((each) => each?.result ?? []);
+  ): pulumi.Output<string[]> {
+    const { make, hooks, records } = this.context;
+    const keepsPrevious = keepPreviousPassword && passwordVersion > 1;
+    const versions = keepsPrevious ? [passwordVersion, passwordVersion - 1] : [passwordVersion];
+    const plan = records.attempt(digest(userId), passwordRequest(versions)).then(planPasswords);
+    this.plans.push(plan);
+
+    const create = (version: number): random.RandomPassword => {
+      // Pulumi replaces a resource when its trigger changes, but not when the trigger comes or goes.
+      const replacementTrigger = pulumi
+        .output(plan)
+        .apply(({ regenerated, outcome }) => (regenerated.includes(version) ? outcome.number : null));
+      const name = `${this.name}-${user}-v${version}`;
+      return make("password", sdk.random.RandomPassword, name, PASSWORD, { replacementTrigger });
+    };
+    const current = create(passwordVersion);
+    const previous = keepsPrevious ? create(passwordVersion - 1) : undefined;
+    this.passwords[user] = current;
+    if (previous) this.previousPasswords[user] = previous;
+
+    const toSend = plan.then(({ needsTemporary, outcome }) => {
+      if (!needsTemporary) return previous ? [current.result, previous.result] : [current.result];
+      hooks.failLater(temporaryPasswordProblem(user));
+      const name = `${this.name}-${user}-temporary-${outcome.number}`;
+      return [current.result, make("password", sdk.random.RandomPassword, name, PASSWORD).result];
+    });
+    return pulumi.output(toSend);
+  }
+
+  private refuseUnsentPasswords(user: string): pulumi.ResourceHook[] {
+    const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
+    return this.context.hooks.refusing(
+      `passwords-of-${user}`,
+      async ({ oldInputs, oldOutputs, newInputs }) => {
+        // In a preview, a password that is about to be generated is not known.
+        if (listOf(newInputs.passwords).length === 0) return [];
+        const states = {
+          accepted: listOf(oldInputs.passwords),
+          believed: listOf(oldOutputs.passwords),
+          wanted: listOf(newInputs.passwords),
+        };
+        const resources = [this.passwords[user], this.previousPasswords[user]].flatMap((each) => each ?? []);
+        const urns = await Promise.all(resources.map(({ urn }) => valueOf(urn)));
+        return unsentPasswordProblems(user, states, urns);
+      },
+    );
   }
 
   private createGroup(): aws.elasticache.UserGroup {
-    const { make, hooks } = this.context;
     const args = {
       userGroupId: this.args.id,
       engine: CacheEngine.Redis,
       userIds: Object.values(this.users).map((user) => user.userId),
       tags: this.args.tags,
     };
-    return make("userGroup", sdk.aws.elasticache.UserGroup, this.name, args, { hooks });
+    return this.context.make("userGroup", sdk.aws.elasticache.UserGroup, this.name, args);
   }
 
   /** It is written after every user, so it never tells of a change that was not made. */
@@ -124,18 +175,7 @@ export class CacheUsers {
     const value = pulumi
       .all(this.spellings)
       .apply(async (spellings) => writeAccessRecord(await this.earlierRecord, spellings));
-    const args = { name: `${this.recordFolder}/access`, type: "String", value, tags: this.args.tags };
-    return this.context.make("accessRecord", sdk.aws.ssm.Parameter, `${this.name}-access`, args);
-  }
-
-  /** It asks for the folder, because to ask for a parameter that a new cache lacks is an error. */
-  private async readRecord(): Promise<AccessRecord> {
-    const path = this.recordFolder;
-    const found = await sdk.aws.ssm
-      .getParametersByPath({ path }, { parent: this.context.parent })
-      .catch((error: Error) => this.warnUnread(`the SSM parameter ${path}/access`, error));
-    const place = found?.names?.indexOf(`${path}/access`) ?? -1;
-    return readAccessRecord(found?.values?.[place]);
+    return this.context.records.create("access", value);
   }
 
   private async inAwsWords(userId: string, asked: string): Promise<string> {

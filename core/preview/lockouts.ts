@@ -35,8 +35,13 @@ function lossIn(step: Step, replaced: Set<string>): Lockout["loses"] | undefined
   return previous && !kept.includes(versionOf(previous)) ? "previous" : undefined;
 }
 
+/** A password has a trigger only while AWS has not accepted it, and until then no client is given it. */
+const isRetry = ({ oldState, newState }: Step): boolean =>
+  typeof oldState?.replacementTrigger === "number" && typeof newState?.replacementTrigger === "number";
+
 export function lockoutsIn(steps: Step[]): Lockout[] {
-  const replaced = new Set(steps.filter(({ op }) => op === "replace").map(({ urn }) => urn));
+  const replacements = steps.filter((step) => step.op === "replace" && !isRetry(step));
+  const replaced = new Set(replacements.map(({ urn }) => urn));
   const lockouts = steps
     .filter(({ urn }) => USER.test(urn))
     .flatMap((step) => {

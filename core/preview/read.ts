@@ -5,6 +5,7 @@ export interface State {
   inputs?: Record<string, unknown>;
   dependencies?: string[];
   retainOnDelete?: boolean;
+  replacementTrigger?: unknown;
 }
 
 export interface Step {

@@ -123,6 +123,8 @@ export const NEEDS: Record<string, string[]> = {
     ...CACHE_TAGS,
   ],
   "elasticache.getUser": of("elasticache", "DescribeUsers ListTagsForResource"),
+  "elasticache.getReplicationGroup": ["elasticache:DescribeReplicationGroups"],
+  "elasticache.getCluster": of("elasticache", "DescribeCacheClusters ListTagsForResource"),
   "ssm.getParametersByPath": ["ssm:GetParametersByPath"],
 
   "cloudwatch.LogGroup": [

@@ -34,3 +34,9 @@ test("a password that is replaced under its own name", () =>
   expect(changesOf("update", [1], [1], { op: "replace", urn: password(1) }).lockouts).toMatchObject([
     { loses: "current" },
   ]));
+
+test("a new password that AWS refused is generated again, and locks no one out", () => {
+  const [oldState, newState] = [{ replacementTrigger: 2 }, { replacementTrigger: 3 }];
+  const retry = { op: "replace", urn: password(2), oldState, newState };
+  expect(changesOf("update", [2, 1], [2, 1], retry).lockouts).toEqual([]);
+});
