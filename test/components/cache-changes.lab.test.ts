@@ -1,15 +1,17 @@
-// Each change to a running cache finishes, or is refused at preview. Each test starts where the last ended.
-import * as fs from "node:fs";
+// Each change to a running cache finishes, or is refused at preview, whichever call AWS refuses on the way.
 import fc from "fast-check";
 import { changesIn } from "../../core/preview/changes";
-import { BUSY } from "../lab/aws/cache-changes";
+import { ACCOUNT, REGION } from "../lab/aws/account";
+import { cancelRefusal, type Refusal, refuseOnce } from "../lab/aws/calls";
 import { replicasOf, shardsOf } from "../lab/aws/elasticache";
 import { ADMITTED, useCacheLab } from "../support/cache-lab";
-import { destroy, failed, planned, update } from "../support/lab";
+import { destroy, failed, planned, UP, update } from "../support/lab";
+import { scenario } from "../support/scenario";
 
-const { lab, account, urlsOf, redis } = useCacheLab("cache-changes");
+const { lab, account, urlsOf, handedOutUrl, redis } = useCacheLab("cache-changes");
+const step = scenario("a cache goes through each kind of change");
 
-/** What the last update applied. `cidr` is the VPC's, and the rest is the cache's. */
+/** What the last update applied. `cidr` and `zones` are the VPC's, and the rest is the cache's. */
 let applied: any = {
   cidr: "10.129.0.0/16",
   shards: 2,
@@ -19,8 +21,8 @@ let applied: any = {
 };
 
 function configure(change) {
-  const { cidr, ...cache } = { ...applied, ...change };
-  lab.configure({ vpc: { cidr }, caches: { main: { ...ADMITTED, ...cache } } });
+  const { cidr, zones, ...cache } = { ...applied, ...change };
+  lab.configure({ vpc: { cidr, zones }, caches: { main: { ...ADMITTED, ...cache } } });
 }
 
 async function apply(change) {
@@ -30,10 +32,28 @@ async function apply(change) {
   return output;
 }
 
+/** AWS refuses one call. Then one update must finish the change, or name the command that does. */
+async function applyDespite(refusal: Refusal, change) {
+  configure(change);
+  refuseOnce(lab, refusal);
+  const first = await lab.pulumi(...UP);
+  const wasRefused = !cancelRefusal(lab);
+  if (first.code !== 0) {
+    expect(first.output).toContain("the test refused this call");
+    const second = await lab.pulumi(...UP);
+    if (second.code !== 0) {
+      expect(second.output).toContain("Run `pulumi up --refresh`");
+      await update(lab, "--refresh");
+    }
+  }
+  applied = { ...applied, ...change };
+  return { wasRefused };
+}
+
 const group = () => account.all("ReplicationGroup")[0];
 const as = (user, ...command) => redis(urlsOf(group(), user)[0], ...command);
 
-test("a second update is quiet, though AWS has rewritten the access strings", async () => {
+step("a second update is quiet, though AWS has rewritten the access strings", async () => {
   await apply({});
   expect(account.all("User").find(({ userName }) => userName === "shop").accessString).toContain(
     "resetchannels",
@@ -42,7 +62,7 @@ test("a second update is quiet, though AWS has rewritten the access strings", as
   expect(await as("blog", "SET", "blog:a", "1")).toBe("OK");
 });
 
-test.each([
+step.each([
   [
     { replicas: 0, snapshotRetentionDays: 7 },
     /replicas: is 0.*\n.*set multiAz: false[^]*snapshotRetentionDays: is 7.*\n.*--snapshot-retention-limit 7/,
@@ -57,25 +77,28 @@ test.each([
   expect(failed(await lab.pulumi("preview"))).toMatch(message);
 });
 
-test("access, passwords, parameters and shards change together, though AWS is busy, and the keys stay", async () => {
-  const old = urlsOf(group(), "shop")[0];
-  lab.write(BUSY, "");
-  const output = await apply({
-    passwordVersion: 2,
-    tenants: { shop: { passwordVersion: 2 }, blog: { access: "read-only" } },
-    parameters: { timeout: "300" },
-    shards: 3,
-    multiAz: false,
-  });
-  expect(output.match(/retrying update/g)).not.toBeNull();
-  expect(fs.existsSync(lab.file(BUSY))).toBe(false);
-  expect([await as("blog", "GET", "blog:a"), await redis(old, "PING")]).toEqual(["1", "PONG"]);
-  expect(await as("blog", "SET", "blog:a", "2")).toMatch(/^NOPERM/);
-  expect(await as("shop", "INFO", "memory")).toContain("maxmemory_policy:noeviction");
-  expect(await as("shop", "CLUSTER", "INFO")).toContain("cluster_size:3");
-});
+step(
+  "access, passwords, parameters and shards change together, though AWS is busy, and the keys stay",
+  async () => {
+    const old = urlsOf(group(), "shop")[0];
+    refuseOnce(lab, { call: "ModifyUser", error: "InvalidUserState: the user is modifying" });
+    const output = await apply({
+      passwordVersion: 2,
+      tenants: { shop: { passwordVersion: 2 }, blog: { access: "read-only" } },
+      parameters: { timeout: "300" },
+      shards: 3,
+      multiAz: false,
+    });
+    expect(output.match(/retrying update/g)).not.toBeNull();
+    expect(cancelRefusal(lab)).toBe(false);
+    expect([await as("blog", "GET", "blog:a"), await redis(old, "PING")]).toEqual(["1", "PONG"]);
+    expect(await as("blog", "SET", "blog:a", "2")).toMatch(/^NOPERM/);
+    expect(await as("shop", "INFO", "memory")).toContain("maxmemory_policy:noeviction");
+    expect(await as("shop", "CLUSTER", "INFO")).toContain("cluster_size:3");
+  },
+);
 
-test("diff tells a rotation that locks clients out from one that ends an overlap", async () => {
+step("diff tells a rotation that locks clients out from one that ends an overlap", async () => {
   configure({
     keepPreviousPassword: false,
     tenants: { shop: { passwordVersion: 3, keepPreviousPassword: false } },
@@ -94,21 +117,25 @@ test("diff tells a rotation that locks clients out from one that ends an overlap
   });
 });
 
-test("with Multi-AZ off, the last replicas of shards can go; and access that was widened by hand is put back", async () => {
-  const blog = account.all("User").find(({ userName }) => userName === "blog");
-  account.save("User", { ...blog, accessString: "on ~* +@all" });
-  await apply({ replicas: 0, multiAz: undefined });
-  expect([replicasOf(group()), await as("blog", "GET", "blog:a")]).toEqual([0, "1"]);
-  expect(await as("blog", "GET", "shop:a")).toMatch(/^NOPERM/);
-});
+step(
+  "with Multi-AZ off, the last replicas of shards can go; and access that was widened by hand is put back",
+  async () => {
+    const blog = account.all("User").find(({ userName }) => userName === "blog");
+    account.save("User", { ...blog, accessString: "on ~* +@all" });
+    await apply({ replicas: 0, multiAz: undefined });
+    expect([replicasOf(group()), await as("blog", "GET", "blog:a")]).toEqual([0, "1"]);
+    expect(await as("blog", "GET", "shop:a")).toMatch(/^NOPERM/);
+  },
+);
 
-test.each([{ cidr: "10.129.0.0/17" }, { id: "second", shards: undefined }])(
-  "%p makes a new cache once data loss is allowed, with the same passwords",
+step.each([{ cidr: "10.129.0.0/17" }, { id: "second", shards: undefined }])(
+  "%p makes a new cache once data loss is allowed, with the same passwords, though AWS refuses a call",
   async (change) => {
     const password = () => new URL(urlsOf(group(), "owner")[0]).password;
     const before = password();
     await as("owner", "SET", "kept", "1");
-    await apply({ ...change, allowDataLoss: true });
+    const refusal = { call: "id" in change ? "CreateReplicationGroup" : "DeleteReplicationGroup" };
+    expect(await applyDespite(refusal, { ...change, allowDataLoss: true })).toEqual({ wasRefused: true });
     expect([await as("owner", "EXISTS", "kept"), password()]).toEqual(["0", before]);
     expect(["SubnetGroup", "ParameterGroup", "UserGroup"].map((type) => account.all(type).length)).toEqual([
       1, 1, 1,
@@ -117,8 +144,8 @@ test.each([{ cidr: "10.129.0.0/17" }, { id: "second", shards: undefined }])(
 );
 
 // For a longer one, which also previews before and after each step: WALK_SEED=2 WALK_STEPS=40 npm test -- cache-changes.lab
-describe("a random walk", () => {
-  const [seed, steps] = [Number(process.env.WALK_SEED ?? 1), Number(process.env.WALK_STEPS ?? 4)];
+step.group("a random walk", () => {
+  const [seed, steps] = [Number(process.env.WALK_SEED ?? 1), Number(process.env.WALK_STEPS ?? 2)];
   const thorough = process.env.WALK_STEPS !== undefined;
   const among = fc.constantFrom;
   const ENGINES = [
@@ -145,17 +172,21 @@ describe("a random walk", () => {
   const change = fc
     .tuple(fc.array(edit, { minLength: 2, maxLength: 4 }), fc.boolean())
     .map(([edits, allowDataLoss]) => Object.assign({ allowDataLoss }, ...edits));
+  const refusal = fc.record({
+    call: among(".*", "Modify.*", "(Create|Delete|.*ReplicaCount).*"),
+    after: fc.nat(4),
+  });
 
   /** What the reference says of a change. */
-  function promised(step): "in place" | "new cache" | "refused" {
-    const [was, is] = [applied, { ...applied, ...step }];
+  function promised(change): "in place" | "new cache" | "refused" {
+    const [was, is] = [applied, { ...applied, ...change }];
     const differs = (read) => read(was) !== read(is);
     const newId = differs(({ id }) => id);
     const newFamily = differs(({ engine = "redis", version = "7.1" }) => engine + version[0]);
     const newMode = differs(({ shards }) => shards === undefined);
     const replaces =
       newId ||
-      differs(({ cidr }) => cidr) ||
+      ["cidr", "port", "kmsKeyArn"].some((key) => was[key] !== is[key]) ||
       differs(({ nodeType = "" }) => nodeType.includes("r6gd")) ||
       (is.version ?? "7.1") < (was.version ?? "7.1");
 
@@ -169,8 +200,18 @@ describe("a random walk", () => {
 
   async function expectAsAsked() {
     const { shards = 1, replicas = 1, engine = "redis", nodeType = "cache.t4g.micro", tenants } = applied;
-    expect(account.all("ReplicationGroup")).toMatchObject([{ engine, nodeType }]);
+    const { version: engineVersion = "7.1", snapshotRetentionDays: snapshotRetentionLimit } = applied;
+    expect(account.all("ReplicationGroup")).toMatchObject([
+      { engine, engineVersion, nodeType, snapshotRetentionLimit },
+    ]);
     expect([shardsOf(group()), replicasOf(group())]).toEqual([shards, replicas]);
+    expect([group().port, group().kmsKeyId]).toEqual([applied.port ?? 6379, applied.kmsKeyArn]);
+    const { subnetIds } = account.get("SubnetGroup", group().subnetGroupName);
+    expect(subnetIds).toHaveLength(applied.zones?.length ?? 2);
+    const { parameters } = account.get("ParameterGroup", group().parameterGroupName);
+    expect(parameters).toContainEqual({ name: "timeout", value: applied.parameters.timeout });
+    expect(await redis(await handedOutUrl("main"), "PING")).toBe("PONG");
+    expect(urlsOf(group(), "owner")).toHaveLength(applied.passwordVersion > 1 ? 2 : 1);
     expect(account.all("User")).toHaveLength(Object.keys(tenants).length + 2);
     for (const [name, { access }] of Object.entries<any>(tenants))
       expect(await as(name, "SET", `${name}:a`, "1")).toMatch(access === "read-only" ? /^NOPERM/ : /^OK$/);
@@ -183,20 +224,48 @@ describe("a random walk", () => {
     if (outcome === "refused") expect(errors.join()).toMatch(/Fix: |marked for protection/);
   }
 
-  test.each(fc.sample(change, { seed, numRuns: steps }))("%j", async (step) => {
-    const promise = promised(step);
-    configure(step);
+  async function walk(change, refusal: Refusal) {
+    const promise = promised(change);
+    configure(change);
     if (promise === "refused") return expectPreview(promise);
     if (thorough) await expectPreview(promise);
 
     expect(await as("owner", "SET", "kept", "1")).toBe("OK");
-    await apply(step);
+    const outcome = await applyDespite(refusal, change);
     await expectAsAsked();
     expect(await as("owner", "EXISTS", "kept")).toBe(promise === "in place" ? "1" : "0");
     if (thorough) expect(await planned(lab)).toEqual([]);
+    return outcome;
+  }
+
+  /** The manual's changes that reach AWS, each with the call that makes it. */
+  const ROWS = [
+    [{ tenants: { shop: { passwordVersion: 2 }, blog: {} } }, "ModifyUser"],
+    [{ tenants: { shop: { passwordVersion: 2 }, blog: {}, wiki: {} } }, "ModifyUserGroup"],
+    [{ tenants: { shop: { passwordVersion: 2 }, blog: { access: "read-only" } } }, "DeleteUser"],
+    [{ tenants: { shop: { passwordVersion: 2 }, blog: {} } }, "ModifyUser"],
+    [{ passwordVersion: 3 }, "ModifyUser"],
+    [{ passwordVersion: 4 }, "ModifyParameter"],
+    [{ parameters: { timeout: "600" } }, "ModifyParameterGroup"],
+    [{ replicas: 1 }, "IncreaseReplicaCount"],
+    [{ replicas: 0 }, "DecreaseReplicaCount"],
+    [{ nodeType: "cache.m7g.large" }, "ModifyReplicationGroup"],
+    [{ engine: "valkey", version: "7.2" }, "ModifyReplicationGroup"],
+    [{ engine: "redis", version: "7.1" }, "CreateReplicationGroup"],
+    [{ id: "third", shards: 1 }, "CreateUser"],
+    [{ shards: 2 }, "ModifyReplicationGroupShardConfiguration"],
+    [{ port: 6380 }, "DeleteReplicationGroup"],
+    [{ kmsKeyArn: `arn:aws:kms:${REGION}:${ACCOUNT}:key/second` }, "CreateReplicationGroup"],
+    [{ nodeType: "cache.r6gd.xlarge" }, "CreateReplicationGroup"],
+    [{ zones: ["a", "b", "c"].map((zone) => REGION + zone) }, "ModifySubnetGroup"],
+  ];
+  step.each(thorough ? ROWS : [])("%j, though AWS refuses %s", async (change, call) => {
+    expect(await walk(change, { call })).toEqual({ wasRefused: true });
   });
 
-  test("ends quiet, and destroy leaves nothing", async () => {
+  step.each(fc.sample(fc.tuple(change, refusal), { seed, numRuns: steps }))("%j, refusing %j", walk);
+
+  step("ends quiet, and destroy leaves nothing", async () => {
     configure({});
     expect(await planned(lab)).toEqual([]);
     await lab.must(["pulumi", "state", "unprotect", "--all", "--yes"]);

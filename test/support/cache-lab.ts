@@ -24,11 +24,15 @@ export function useCacheLab(suite: string) {
     return passwords.map((password) => `rediss://${userName}:${password}@${host}:${group.port}`);
   }
 
+  /** The owner's URL, as the stack gives it to applications. */
+  const handedOutUrl = async (cache: string): Promise<string> =>
+    JSON.parse(await lab.must(["pulumi", "stack", "output", "cacheUrls", "--json", "--show-secrets"]))[cache];
+
   /** It follows redirects. */
   const redis = async (url: string, ...command: string[]) =>
     (
       await client.run(["timeout", "20", "redis-cli", "-c", "--no-auth-warning", "-u", url, ...command])
     ).output.trim();
 
-  return { lab, account, client, urlsOf, redis };
+  return { lab, account, client, urlsOf, handedOutUrl, redis };
 }

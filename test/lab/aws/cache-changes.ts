@@ -1,15 +1,12 @@
 // What ElastiCache and its provider refuse once a cache is running. Nothing here waits: a slow change fails if its
 // time limit is too short for the minutes that users have reported.
-import * as fs from "node:fs";
 import { sleep } from "../process";
 import { type Kind, type Props, refuseUnless as need } from "../providers/serve";
 import type { Account } from "./account";
 import { isClustered, replicasOf, respelled, shardsOf } from "./elasticache";
+import type { Call } from "./resource";
 
 const MINUTES = { user: { takes: 6, byDefault: 5 }, resharding: { takes: 45, byDefault: 40 } };
-
-/** While this file of the lab exists, the next change of a user finds it `modifying`, and removes the file. */
-export const BUSY = "aws/busy";
 
 function takeTime({ takes, byDefault }: { takes: number; byDefault: number }, seconds?: number) {
   const limit = seconds ? seconds / 60 : byDefault;
@@ -46,7 +43,7 @@ export const subnetGroups = (account: Account) => (plain: Kind) =>
 export const parameterGroups = (account: Account) => (plain: Kind) =>
   heldBy(account, "parameterGroupName", "InvalidCacheParameterGroupState", {
     ...plain,
-    put(inputs, olds) {
+    async put(inputs, olds) {
       const clustered = ({ parameters }: Props) =>
         parameters.some(({ name }: Props) => name === "cluster-enabled");
       if (olds && cachesWith(account, "parameterGroupName", olds.id).length > 0)
@@ -54,7 +51,8 @@ export const parameterGroups = (account: Account) => (plain: Kind) =>
           clustered(olds) === clustered(inputs),
           "InvalidParameterValue: cluster-enabled cannot be modified",
         );
-      return plain.put(inputs, olds);
+      const parameters = inputs.parameters.map((each: Props) => ({ ...each, name: each.name.toLowerCase() }));
+      return { ...(await plain.put({ ...inputs, parameters }, olds)), parameters };
     },
   });
 
@@ -68,10 +66,8 @@ export function users(account: Account) {
   async function modify(userId: string, seconds: number | undefined, change: () => Promise<Props> | Props) {
     const group = account.all("UserGroup").find(({ userIds }) => userIds.includes(userId));
     if (!group) return change();
-    const busy = fs.existsSync(account.lab.file(BUSY));
-    fs.rmSync(account.lab.file(BUSY), { force: true });
     need(
-      !busy && !modifying.has(group.id),
+      !modifying.has(group.id),
       `InvalidUserState: User ${userId} has status modifying. Only active users can be modified.`,
     );
     takeTime(MINUTES.user, seconds);
@@ -87,7 +83,6 @@ export function users(account: Account) {
   return (plain: Kind): Kind => ({
     ...plain,
     fixedName: undefined,
-    baseline: (olds, { accessString }) => ({ ...olds, accessString }),
     put(inputs, olds, seconds) {
       const change = async () => {
         const unchanged = olds?.accessString === inputs.accessString;
@@ -99,7 +94,27 @@ export function users(account: Account) {
   });
 }
 
-/** In the provider's order: shards and their replicas come before every other setting. */
+/** In the provider's order: shards, replicas and then the rest, except that without shards it removes replicas last. */
+export function replicationGroupCalls(changes: Props, state: Props): Call[] {
+  const { numNodeGroups, replicasPerNodeGroup, numCacheClusters, ...rest } = changes;
+  const resize = (name: string, key: string, count?: number): Call => ({
+    name,
+    sent: count === undefined ? {} : { [key]: count },
+    check: (live) =>
+      need(live[key] !== count, `operation error: ${name}, NoOperationFault: no changes were required`),
+  });
+  const replicaCall = (key: string, count?: number) =>
+    resize(count! > state[key] ? "IncreaseReplicaCount" : "DecreaseReplicaCount", key, count);
+
+  const settings = { name: "ModifyReplicationGroup", sent: rest };
+  const members = replicaCall("numCacheClusters", numCacheClusters);
+  return [
+    resize("ModifyReplicationGroupShardConfiguration", "numNodeGroups", numNodeGroups),
+    replicaCall("replicasPerNodeGroup", replicasPerNodeGroup),
+    ...(members.name === "IncreaseReplicaCount" ? [members, settings] : [settings, members]),
+  ];
+}
+
 function checkUpdate(olds: Props, news: Props, seconds?: number) {
   const combination = (holds: unknown, message: string) =>
     need(holds, `InvalidParameterCombination: ${message}`);

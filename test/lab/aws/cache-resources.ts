@@ -1,7 +1,15 @@
 // ElastiCache's resources, as the AWS stand-in plays them.
 import { changed, type StandIn } from "../providers/serve";
 import type { Account } from "./account";
-import { parameterGroups, replicationGroups, subnetGroups, userGroups, users } from "./cache-changes";
+import {
+  parameterGroups,
+  replicationGroupCalls,
+  replicationGroups,
+  subnetGroups,
+  userGroups,
+  users,
+} from "./cache-changes";
+import { makeCall } from "./calls";
 import { applyParameters, endpointsOf, reloadUsers, startCache, stopCache, updateCache } from "./elasticache";
 import type { Resource } from "./resource";
 
@@ -31,6 +39,7 @@ export const cacheResources = (account: Account): Record<string, Resource> => ({
   "elasticache/user:User": {
     named: "userId",
     replaces: ["userId", "userName"],
+    writeOnly: ["passwords"],
     refine: users(account),
     effect: () => reloadUsers(account),
   },
@@ -48,6 +57,7 @@ export const cacheResources = (account: Account): Record<string, Resource> => ({
           (key === "engine" && news.engine !== "valkey") ||
           (key === "engineVersion" && olderThan(news[key], olds[key])),
       ),
+    calls: replicationGroupCalls,
     refine: replicationGroups(account),
     outputs: (group) => ({
       ...endpointsOf(group),
@@ -68,7 +78,16 @@ export const cacheFunctions = (account: Account): StandIn["functions"] => ({
     const { id, userName, accessString } = account.get("User", userId);
     return { id, userId, userName, accessString };
   },
+  "aws:elasticache/getReplicationGroup:getReplicationGroup": ({ replicationGroupId }) => {
+    makeCall(account.lab, "DescribeReplicationGroups");
+    return { memberClusters: account.get("ReplicationGroup", replicationGroupId).memberClusters };
+  },
+  "aws:elasticache/getCluster:getCluster": ({ clusterId }) => {
+    const { engine, engineVersion } = account.get("ReplicationGroup", clusterId.replace(/-\d+$/, ""));
+    return { engine, engineVersion: `${engineVersion}.0` };
+  },
   "aws:ssm/getParametersByPath:getParametersByPath": ({ path }) => {
+    makeCall(account.lab, "GetParametersByPath");
     const found = account.all("Parameter").filter(({ name }) => name.startsWith(`${path}/`));
     return { names: found.map(({ name }) => name), values: found.map(({ value }) => value) };
   },

@@ -3,6 +3,7 @@ import limit from "p-limit";
 import { contains } from "../../../core/helpers/cidr";
 import { ACCOUNT, Account, REGION } from "../aws/account";
 import { cacheFunctions, cacheResources } from "../aws/cache-resources";
+import { updatedFromState } from "../aws/from-state";
 import { REFUSALS } from "../aws/refusals";
 import type { Resource } from "../aws/resource";
 import { routerFunctions, routerResources } from "../aws/router-resources";
@@ -46,11 +47,16 @@ const RESOURCES: Record<string, Resource> = {
   ...cacheResources(account),
 };
 
+/** The services whose updates are played call by call, and can be refused by a test. */
+const FROM_STATE = /^(elasticache|ssm|cloudwatch)\//;
+
 function kindOf(token: string, { named, prefix, replaces, outputs, effect }: Resource): Kind {
   const [, service, type] = /(\w+)\/\w+:(\w+)/.exec(token)!;
   return {
     replaces: replaces ?? (named ? [named] : []),
     fixedName: () => named,
+    // The provider's `vpc` resources are built on Terraform's newer framework, which keeps the old state.
+    keepsPlanOnFailure: service !== "vpc",
     put: (inputs, olds) =>
       inTurn(async () => {
         const id = olds?.id ?? (named ? inputs[named] : `${prefix}-${hex(8)}`);
@@ -80,7 +86,12 @@ export const aws: StandIn = {
   kinds: Object.fromEntries(
     Object.entries(RESOURCES).map(([token, resource]) => {
       const plain = kindOf(token, resource);
-      return [`aws:${token}`, resource.refine?.(plain) ?? plain];
+      const kind = resource.refine?.(plain) ?? plain;
+      const type = token.split(":")[1];
+      return [
+        `aws:${token}`,
+        FROM_STATE.test(token) ? updatedFromState(account, type, resource, kind) : kind,
+      ];
     }),
   ),
   configure: (config) => void (defaultTags = config.defaultTags),

@@ -5,6 +5,8 @@ import * as grpc from "@grpc/grpc-js";
 import { PluginInfo } from "@pulumi/pulumi/proto/plugin_pb";
 import * as service from "@pulumi/pulumi/proto/provider_grpc_pb";
 import * as proto from "@pulumi/pulumi/proto/provider_pb";
+import { Status } from "@pulumi/pulumi/proto/status_pb";
+import { Any } from "google-protobuf/google/protobuf/any_pb";
 import { Empty } from "google-protobuf/google/protobuf/empty_pb";
 import { Struct } from "google-protobuf/google/protobuf/struct_pb";
 
@@ -23,9 +25,13 @@ export interface Kind {
    * Creates, or updates when `olds` is given. Returns the outputs, with `id` on a create.
    * `seconds` is the program's own time limit, or 0.
    */
-  put(inputs: Props, olds?: Props, seconds?: number): Promise<Props> | Props;
+  put(inputs: Props, olds?: Props, seconds?: number, oldInputs?: Props): Promise<Props> | Props;
   /** A preview's outputs, beside the inputs, where the provider has `previews`. */
   dryRun?(inputs: Props, olds?: Props): Props;
+  /** For a refresh: the outputs as they are now, or nothing if the resource is gone. */
+  read?(state: Props): Props | undefined;
+  /** A failed update returns the planned outputs with its error, as with Terraform's SDK. Pulumi stores them. */
+  keepsPlanOnFailure?: boolean;
   remove?(state: Props): unknown;
 }
 
@@ -63,6 +69,16 @@ function diffResponse(diffs: string[], replaces: string[]) {
     .setChanges(diffs.length > 0 ? DIFF_SOME : DIFF_NONE)
     .setDiffsList(diffs)
     .setReplacesList(replaces);
+}
+
+function partialFailure(message: string, id: string, outputs: Props) {
+  const failure = new proto.ErrorResourceInitFailed().setId(id).setProperties(write(outputs));
+  const detail = new Any();
+  detail.pack(failure.setReasonsList([message]).serializeBinary(), "pulumirpc.ErrorResourceInitFailed");
+  const status = new Status().setCode(grpc.status.UNKNOWN).setMessage(message).setDetailsList([detail]);
+  const metadata = new grpc.Metadata();
+  metadata.add("grpc-status-details-bin", Buffer.from(status.serializeBinary()));
+  return Object.assign(new Error(message), { metadata });
 }
 
 export function serve(standIn: StandIn, version: string) {
@@ -115,15 +131,32 @@ export function serve(standIn: StandIn, version: string) {
       const [inputs, olds] = [read(request.getNews()), { ...read(request.getOlds()), id: request.getId() }];
       if (request.getPreview())
         return new proto.UpdateResponse().setProperties(dryRun(request, inputs, olds));
-      return new proto.UpdateResponse().setProperties(
-        write({ ...inputs, ...(await kindOf(request).put(inputs, olds, request.getTimeout())), id: olds.id }),
-      );
+      const [kind, oldInputs] = [kindOf(request), read(request.getOldInputs())];
+      try {
+        const outputs = await kind.put(inputs, olds, request.getTimeout(), oldInputs);
+        return new proto.UpdateResponse().setProperties(write({ ...inputs, ...outputs, id: olds.id }));
+      } catch (error: any) {
+        if (!kind.keepsPlanOnFailure) throw error;
+        const computed = Object.entries(olds).filter(([key]) => !(key in oldInputs));
+        throw partialFailure(error.message, olds.id, { ...Object.fromEntries(computed), ...inputs });
+      }
     },
-    read: (request) =>
-      new proto.ReadResponse()
+    read(request) {
+      const [kind, response] = [kindOf(request), new proto.ReadResponse()];
+      if (!kind.read)
+        return response
+          .setId(request.getId())
+          .setProperties(request.getProperties())
+          .setInputs(request.getInputs());
+      const outputs = kind.read({ ...read(request.getProperties()), id: request.getId() });
+      if (!outputs) return response;
+      // As in Pulumi's bridge, each stored input takes the value of its output.
+      const inputs = Object.keys(read(request.getInputs())).map((key) => [key, outputs[key]]);
+      return response
         .setId(request.getId())
-        .setProperties(request.getProperties())
-        .setInputs(request.getInputs()),
+        .setProperties(write(outputs))
+        .setInputs(write(Object.fromEntries(inputs)));
+    },
     async delete(request) {
       await kindOf(request).remove?.({ ...read(request.getProperties()), id: request.getId() });
       return new Empty();
@@ -137,7 +170,7 @@ export function serve(standIn: StandIn, version: string) {
       .then(handle)
       .then(
         (response) => done(null, response),
-        (error) => done({ code: grpc.status.UNKNOWN, details: error.message }),
+        (error) => done({ code: grpc.status.UNKNOWN, details: error.message, metadata: error.metadata }),
       );
   server.addService(
     service.ResourceProviderService,
