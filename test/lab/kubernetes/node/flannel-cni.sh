@@ -2,7 +2,7 @@
 # A stand-in for Flannel's CNI plugin. Like the original, it reads subnet.env once for each new pod, hands the work to
 # the bridge plugin, and keeps that plugin's settings for the day the pod ends.
 set -eu
-bridge=/usr/lib/cni/bridge
+bridge=/opt/cni/bin/bridge
 [ "$CNI_COMMAND" != VERSION ] || exec $bridge
 settings=/var/lib/cni/flannel/$CNI_CONTAINERID
 cat >/dev/null
