@@ -1,5 +1,7 @@
 // The programs and the machine image that a lab is made of: found, installed, or built into a cache.
+import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import * as fs from "node:fs";
 import * as os from "node:os";
 import * as path from "node:path";
@@ -56,6 +58,19 @@ function filesIn(source: string): string[] {
   return fs.readdirSync(source).flatMap((name) => filesIn(path.join(source, name)));
 }
 
+/** The lock belongs to the open file, so it outlasts flock and ends with this process at the latest. */
+async function whileLocked(file: string, work: () => Promise<void>) {
+  fs.mkdirSync(path.dirname(file), { recursive: true });
+  const lock = fs.openSync(file, "w");
+  try {
+    const [code] = await once(spawn("flock", ["0"], { stdio: [lock, "ignore", "inherit"] }), "exit");
+    if (code !== 0) throw new Error(`Cannot lock ${file}.`);
+    await work();
+  } finally {
+    fs.closeSync(lock);
+  }
+}
+
 /** A folder in the cache, named after what it is built from, and the means to fill it. */
 export function part(
   name: string,
@@ -67,13 +82,16 @@ export function part(
   for (const file of sources.flatMap(filesIn)) hash.update(fs.readFileSync(file));
   const folder = path.join(CACHE, `${name}-${hash.digest("hex").slice(0, 16)}`);
   const built = () => fs.existsSync(folder);
-  const build = async () => {
+  const buildUnlessBuilt = async () => {
     if (built()) return;
     const draft = `${folder}.${process.pid}`;
     fs.mkdirSync(draft, { recursive: true });
     await step(`Building ${name}`, () => make(draft));
-    if (built()) fs.rmSync(draft, { recursive: true });
-    else fs.renameSync(draft, folder);
+    fs.renameSync(draft, folder);
+  };
+  // Suites that start together ask for the same part. One builds it, and the others wait.
+  const build = async () => {
+    if (!built()) await whileLocked(`${folder}.lock`, buildUnlessBuilt);
   };
   return { name, folder, built, build };
 }
