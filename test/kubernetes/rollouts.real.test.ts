@@ -33,8 +33,9 @@ import {
 } from "../support/pods";
 
 const lab = useLab("real-rollouts", { kubernetes: true, nodesOnly: true, nftablesProxy: ["worker2"] });
-const [ops, worker1, worker2] = ["ops", "worker1", "worker2"].map(lab.host);
+const [ops, server1, worker1, worker2] = ["ops", "server1", "worker1", "worker2"].map(lab.host);
 const LIVE = { restart: "live" };
+const NODE_PORT = 30700;
 
 beforeAll(async () => {
   await apply(
@@ -42,6 +43,11 @@ beforeAll(async () => {
     ...serviceTo("cache", OLD_CACHE, 6379),
     ...serviceTo("lan-echo", ops.address, 7000),
     service("peer", { selector: { app: "peer" }, ports: [{ port: 7000 }] }),
+    service("app", {
+      type: "NodePort",
+      selector: { app: "app" },
+      ports: [{ port: 7000, nodePort: NODE_PORT }],
+    }),
   );
   await startPods(lab, { app: idle("worker1"), peer: idle("worker2") });
 });
@@ -77,6 +83,43 @@ test("live: connections through Services go on, one that hangs is reset, and not
   expect(output).toContain("kept default/peer at MTU 1450");
   await expectInfo(lab, "whole", ["app", "peer"], [OLD_CACHE, "cache"]);
   expect(await processes()).toEqual(before);
+});
+
+describe("live, under a client that drops ICMP and enters by another node's port", () => {
+  const DROP_ICMP = "INPUT -p icmp -j DROP";
+  const entries = [server1, worker2];
+
+  /** Connects once kube-proxy has the port's rules. Stopping it sends a large request, and gives the outcome. */
+  async function enterBy({ address }) {
+    const connects = async () =>
+      (await ops.run(["sh", "-c", `busybox nc -w 2 ${address} ${NODE_PORT} </dev/null`])).code === 0;
+    await until(`the node port on ${address}`, connects);
+    return underWay(ops.inNetwork(clientProgram(["crowd", address, 1, NODE_PORT])));
+  }
+  const outcomesOf = (clients) => Promise.all(clients.map((each) => each.stop()));
+
+  beforeEach(() => ops.sh(`iptables -A ${DROP_ICMP}`));
+  afterEach(() => ops.sh(`iptables -D ${DROP_ICMP}`));
+
+  test("the node that it enters by names it, and its large requests hang until it reconnects", async () => {
+    const echo = await client(worker1, await networkOf(worker1, "app"), "echo");
+    const held = await Promise.all(entries.map(enterBy));
+
+    lab.configure({ rollout: LIVE });
+    const output = await update(lab);
+    const outcomes = {
+      held: await outcomesOf(held),
+      reconnected: await outcomesOf(await Promise.all(entries.map(enterBy))),
+    };
+    await echo.stop();
+    expect(outcomes).toEqual({ held: ["hung", "hung"], reconnected: ["alive", "alive"] });
+    const naming = new RegExp(
+      `(\\w+): these clients pass through .*: ${ops.address} to port ${NODE_PORT}\\.`,
+      "g",
+    );
+    const namedOn = new Set([...output.matchAll(naming)].map(([, node]) => node));
+    expect(namedOn).toEqual(new Set(entries.map(({ name }) => name)));
+  });
 });
 
 describe("live, while 40 pods start", () => {

@@ -64,18 +64,19 @@ const programs = {
     };
     open();
   },
-  /** Holds that many connections to an echo server. When told to stop, it sends a large request on the last. */
+  /** Holds that many connections to an echo server's port. When told to stop, it sends a large request on the last. */
   async crowd() {
+    const [count, port = 7000] = rest.map(Number);
     let last;
-    for (let opened = 0; opened < Number(rest[0]); opened++) {
-      last = connect(7000, host).on("error", () => finish("reset"));
+    for (let opened = 0; opened < count; opened++) {
+      last = connect(port, host).on("error", () => finish("reset"));
       await once(last, "connect");
     }
-    console.log("started");
     process.on("SIGTERM", () => {
       last.setTimeout(8000, () => finish("hung")).write("x".repeat(50_000));
       last.on("data", () => last.bytesRead === 50_000 && finish("alive"));
     });
+    console.log("started");
   },
   echo() {
     createServer((socket) => socket.on("error", () => {}).pipe(socket)).listen(7000, () =>
