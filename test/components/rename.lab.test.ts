@@ -16,10 +16,12 @@ const args = {
   vpc: { cidr: "10.129.0.0/16" },
   tailnet: { sources: ["tag:k3s"], federationIssuer: ISSUER },
   router: {},
+  caches: { main: { allowDataLoss: true } },
 };
 const aliases = [{ name: "link" }];
 
 let stack = "lab";
+let advisedId;
 const pulumi = (...words) => lab.run(["pulumi", ...words], { env: { PULUMI_STACK: stack } });
 const preview = async () => changesIn((await pulumi("preview", "--json")).stdout);
 const declare = (name, options = {}, more = {}) =>
@@ -45,15 +47,15 @@ step("without an alias, diff names the rename", async () => {
 });
 
 step("a cache whose id would change is refused, with the id to set", async () => {
-  declare("shop", { aliases }, { caches: { main: { allowDataLoss: true } } });
-  expect(failed(await pulumi("preview"))).toMatch(
-    /caches.main.id: is missing[^]*Fix: Set it to "lab-link-cache-main-\w{8}"/,
-  );
+  declare("shop", { aliases });
+  const refusal = failed(await pulumi("preview"));
+  advisedId = /caches.main.id: is missing[^]*Fix: Set it to "([\w-]+)"/.exec(refusal)?.[1];
+  expect(routers.account.all("ReplicationGroup")).toMatchObject([{ id: advisedId }]);
 });
 
 step("with an alias, and in a renamed stack, the routers stay and nothing is replaced", async () => {
   const before = { routers: routers.list(), roles: routers.account.all("Role") };
-  declare("shop", { aliases });
+  declare("shop", { aliases }, { caches: { main: { ...args.caches.main, id: advisedId } } });
   succeeded(await pulumi("stack", "rename", "live"));
   stack = "live";
   const changes = await preview();
