@@ -1,8 +1,4 @@
 // Release 0.1.0 itself, from this repository's history, sets up the lab. Today's code then takes over.
-import * as fs from "node:fs";
-import * as path from "node:path";
-import { REPO } from "../lab/parts";
-import { must } from "../lab/process";
 import {
   destroy,
   eachNode,
@@ -15,8 +11,8 @@ import {
   update,
   useLab,
 } from "../support/lab";
+import { runRelease, runTodaysCode } from "../support/releases";
 
-const RELEASE = "b896614";
 const lab = useLab("migration", { agents: 1 });
 const [worker, router] = ["worker1", "router"].map(lab.host);
 const units = (host) => host.sh("cd /etc/systemd/system; find . -name '*clamp*' -o -name '*-router*' | sort");
@@ -26,20 +22,10 @@ const CLAMP_UNITS =
   );
 
 beforeAll(async () => {
-  const cwd = path.dirname(lab.write("release/.keep", ""));
-  await must(["git", "archive", "--output", `${cwd}.tar`, RELEASE], { cwd: REPO });
-  await must(["tar", "xf", `${cwd}.tar`], { cwd });
-  fs.symlinkSync(path.join(REPO, "node_modules"), path.join(cwd, "node_modules"));
-  await must(["node_modules/.bin/tsc", "--noCheck", "--noResolve", "--declaration", "false"], { cwd });
-  const run = (folder) => {
-    fs.rmSync(lab.file("stack/dist"));
-    fs.symlinkSync(path.join(folder, "dist"), lab.file("stack/dist"));
-  };
-
   lab.configure({ rollout: QUICK });
-  run(cwd);
+  await runRelease(lab, "0.1.0");
   await update(lab);
-  run(REPO);
+  runTodaysCode(lab);
 });
 
 test("nodes and the router migrate with the clamp in place throughout, and K3s does not restart", async () => {
