@@ -30,7 +30,11 @@ export class YamlFile {
     const [error] = document.errors;
     if (error) {
       const kind = error.code.toLowerCase().replaceAll("_", " ");
-      refuse(this.lineAt(error.pos[0]), `is not valid YAML (${kind})`, "Mend that line.");
+      const line = this.lineAt(error.pos[0]);
+      // Text that was pasted from a web page looks right, and is not.
+      if (text.split("\n")[line - 1]?.includes("\u00a0"))
+        refuse(line, "is not valid YAML, and has a no-break space", "Type a plain space in its place.");
+      refuse(line, `is not valid YAML (${kind})`, "Mend that line.");
     }
     this.root = document.contents;
     this.linkAliases(this.root, new Map());

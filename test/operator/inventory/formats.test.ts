@@ -73,6 +73,11 @@ test.each([
   ["a.yml", "server:\n  hosts:\n    - a\n", "line 3: hosts is not a map"],
   ["a.yml", "server:\n  host:\n", 'line 2: "host" is not a key of a group'],
   ["a.yml", "server:\n\thosts:\n", "line 2: is not valid YAML"],
+  [
+    "a.yml",
+    "server:\n  vars:\n    a:\u00a01\n    b: 2\n",
+    "line 3: is not valid YAML, and has a no-break space",
+  ],
   ["a.yml", "server: &loop\n  children:\n    inner: *loop\n", 'line 3: the group "inner" contains itself'],
   ["a.ini", "[k3s_cluster]\na\nb", 'line 2: "a" is in k3s_cluster but has no role'],
   ["a.ini", "[web]\na", "line 1: no host is in a group named server or agent"],
