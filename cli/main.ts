@@ -132,7 +132,7 @@ withNodes(
   .option("--margin <bytes>", "the margin, as mtu.margin", between(0, 9000))
   .option("--clamp-only", "expect Flannel to be left alone");
 
-withList(
+withNodes(
   command(
     "nodes",
     "Print the nodes that are read, and contact none.",

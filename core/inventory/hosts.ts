@@ -30,6 +30,8 @@ export interface Surroundings {
   paths: (hostFile: string) => Record<string, string>;
   /** With `hash_behaviour = merge`, a map may be made of several layers. */
   mergesMaps?: boolean;
+  /** What `lookup('env', ...)` reads. */
+  environment: Record<string, string | undefined>;
 }
 
 /** A variable with its template worked out. */
@@ -37,6 +39,8 @@ export interface Evaluated {
   name: string;
   value: string | number | boolean | Unreadable;
   place: Place;
+  /** It depends on an environment variable, and so on who runs the command. */
+  fromEnvironment: boolean;
 }
 
 /** The variables of some groups. Hosts that are in the same groups share them, and what was looked up in them. */
@@ -59,11 +63,13 @@ class Inherited {
 export class Hosts {
   readonly byName = new Map<string, Host>();
   readonly lineage: Lineage;
-  readonly jinja = new Jinja();
+  readonly jinja = new Jinja((name) => this.readEnvironment(name));
   /** The variables of the group `all`. */
   readonly common: Inherited;
   /** How many templates are being worked out, one inside another. */
   nesting = 0;
+  /** Goes up whenever a value that depends on the environment is used. */
+  environmentReads = 0;
 
   constructor(
     readonly inventory: Inventory,
@@ -82,6 +88,13 @@ export class Hosts {
     }
   }
 
+  /** As in Ansible, a variable that is not set reads as empty text. */
+  private readEnvironment(name: string): string {
+    const { environment } = this.surroundings;
+    this.environmentReads++;
+    return Object.hasOwn(environment, name) ? (environment[name] ?? "") : "";
+  }
+
   /** The inventory's own `vars`, then each folder's `all`, then each folder's other groups. */
   private layersOf(groups: string[], place?: Place): Variables[] {
     const inFolders = (names: string[]): Variables[] =>
@@ -97,7 +110,7 @@ export class Hosts {
 }
 
 export class Host {
-  private readonly values = new Map<string, Data>();
+  private readonly values = new Map<string, { value: Data; fromEnvironment: boolean }>();
 
   constructor(
     readonly name: string,
@@ -124,7 +137,8 @@ export class Host {
     for (const name of names) {
       const place = this.variable(name)?.place;
       const value = place && this.single(name);
-      if (place && value !== undefined) return { name, value, place };
+      const fromEnvironment = this.values.get(name)?.fromEnvironment ?? false;
+      if (place && value !== undefined) return { name, value, place, fromEnvironment };
     }
     return undefined;
   }
@@ -154,10 +168,13 @@ export class Host {
 
   /** The value of a name in one of this host's templates. */
   private lookUp(name: string): Data {
-    if (this.values.has(name)) return this.values.get(name) as Data;
+    const known = this.values.get(name);
+    if (known?.fromEnvironment) this.hosts.environmentReads++;
+    if (known) return known.value;
+    const readsBefore = this.hosts.environmentReads;
     const variable = this.variable(name);
     const value = this.magic(name) ?? (variable ? this.evaluate(variable.value, name) : this.missing(name));
-    this.values.set(name, value);
+    this.values.set(name, { value, fromEnvironment: this.hosts.environmentReads > readsBefore });
     return value;
   }
 

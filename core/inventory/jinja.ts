@@ -51,6 +51,9 @@ export class Jinja {
   private readonly parsed = new Map<string, Expression[]>();
   private steps = 0;
 
+  /** `environment` gives the value of an environment variable, for `lookup('env', ...)`. */
+  constructor(private readonly environment: (name: string) => string) {}
+
   render(template: string, names: Names): Data {
     const body = this.parsed.get(template) ?? parse(template);
     this.parsed.set(template, body);
@@ -80,7 +83,9 @@ export class Jinja {
       case "MemberExpression":
         return member(of(node.object), node.computed ? of(node.property) : nameOf(node.property));
       case "CallExpression":
-        return call(node.callee, node.args, of);
+        return isEnvironmentLookup(node.callee, node.args)
+          ? this.lookUpEnvironment(textOf(...node.args.slice(1).map(of)))
+          : call(node.callee, node.args, of);
       case "FilterExpression": {
         const { callee, args } =
           node.filter.type === "CallExpression" ? node.filter : { callee: node.filter, args: [] };
@@ -102,6 +107,11 @@ export class Jinja {
         return unsupported("more than plain expressions");
     }
   }
+
+  /** A key's path often starts with `lookup('env', 'HOME')`. As `~`, it is the same on every machine. */
+  private lookUpEnvironment(name: string): string {
+    return name === "HOME" ? "~" : this.environment(name);
+  }
 }
 
 function parse(template: string): Expression[] {
@@ -121,16 +131,15 @@ function nameOf(node: Expression): string | number {
   return isName ? node.value : unsupported("more than plain expressions");
 }
 
-/** A key's path often starts with `lookup('env', 'HOME')`. As `~`, it is the same on every machine. */
-function isHomeLookup(callee: Expression, args: Expression[]): boolean {
-  const texts = args.map((each) => (each.type === "StringLiteral" ? each.value : "?"));
-  return nameOf(callee) === "lookup" && /^(ansible\.builtin\.)?env HOME$/.test(texts.join(" "));
+function isEnvironmentLookup(callee: Expression, args: Expression[]): boolean {
+  const [plugin] = args;
+  if (callee.type !== "Identifier" || callee.value !== "lookup" || args.length !== 2) return false;
+  return plugin?.type === "StringLiteral" && /^(ansible\.builtin\.)?env$/.test(String(plugin.value));
 }
 
 /** The few methods of text that addresses are built with. All else, such as other lookups, is refused by name. */
 function call(callee: Expression, args: Expression[], of: (node: Expression) => Data): Data {
-  if (callee.type !== "MemberExpression")
-    return isHomeLookup(callee, args) ? "~" : unsupported(`${nameOf(callee)}()`);
+  if (callee.type !== "MemberExpression") return unsupported(`${nameOf(callee)}()`);
   const name = String(nameOf(callee.property));
   if (!["split", "replace", "lower", "upper"].includes(name)) unsupported(`${name}()`);
   return callFilter(name, of(callee.object), args.map(of));

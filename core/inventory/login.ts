@@ -144,10 +144,14 @@ export class HostLogin {
     return choice?.text;
   }
 
-  /** A user or a key that only Ansible can read gives way to the stack's, so that the file need not change. */
+  /**
+   * A user or a key that only Ansible can read gives way to the stack's, so that the file need not change.
+   * So does one from the environment, which differs from one machine to the next.
+   */
   private variable(field: keyof Node, names: string[]): Given | undefined {
     const variable = this.host.read(...names);
     const substitute = this.context.mayRunCode ? undefined : SUBSTITUTES[field];
+    if (substitute && variable?.fromEnvironment && this.isInSsh(field)) return undefined;
     if (!substitute || !(variable?.value instanceof Unreadable) || variable.value.fix)
       return this.notes.text(this.host, ...names);
 
@@ -221,7 +225,8 @@ export class HostLogin {
     const variable = this.host.read(...names);
     const givenElsewhere = this.context.ssh.becomePassword !== undefined;
     if (!variable) return givenElsewhere ? undefined : this.context.becomePassword;
-    const { name, value, place } = variable;
+    const { name, value, place, fromEnvironment } = variable;
+    if (givenElsewhere && fromEnvironment) return undefined;
     this.origins.set("becomePassword", place);
     if (!(value instanceof Unreadable)) return plainText(value) || undefined;
     if (givenElsewhere) return undefined;

@@ -16,7 +16,7 @@ test.each(Object.entries(results))("%s", (template, result) => expect(user(templ
 test("omit leaves the setting unset", () => expect(user("{{ nothing | default(omit) }}")).toBeUndefined());
 
 test.each([
-  ["{{ lookup('env', 'USER') }}", /uses lookup\(\)\s+Fix: .* ansible-inventory:hosts.yml/],
+  ["{{ lookup('file', 'user') }}", /uses lookup\(\)\s+Fix: .* ansible-inventory:hosts.yml/],
   ["{{ query('pipe', 'id') | default('pi') }}", /uses query\(\)/],
   ["{{ login | regex_replace('o', 'a') }}", /uses the filter regex_replace/],
   ["{% for x in net.names %}{{ x }}{% endfor %}", /more than plain expressions/],

@@ -100,7 +100,7 @@ describe("the password for sudo", () => {
     expect(reading.nodes[0].becomePassword).toBe("hush");
   });
 
-  test.each(["{{ lookup('env', 'hush') }}", "{{hush"])(
+  test.each(["{{ lookup('pipe', 'hush') }}", "{{hush"])(
     "%s gets a warning that quotes none of it",
     (password) => {
       const given = files({ ansible_become_pass: password });
