@@ -81,8 +81,9 @@ export function selectNodes(hosts: string[], options: NodeOptions, needs: Needs 
   check("The command line", linkSchema, { ...(options.stack ? { inventory: "unused" } : given), ...flags });
 
   const goal = goalOf(config);
+  const limited = limitPatterns(options).length > 0 || goal.rollout.limit.length > 0;
   const reading = config.inventory
-    ? loadInventory(config.inventory, { folder, ssh: config.ssh, askRoles: needs.askRoles })
+    ? loadInventory(config.inventory, { folder, ssh: config.ssh, askRoles: needs.askRoles, limited })
     : { nodes: config.nodes ?? [], ignored: [], warnings: [], unsure: [] };
   for (const warning of reading.warnings) warn(warning);
   if (reading.ignored.length > 0 && !needs.listsIgnored)

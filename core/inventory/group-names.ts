@@ -16,6 +16,12 @@ export interface Meaning {
   cluster: boolean;
   /** The name says that its hosts do some other job. */
   foreign: boolean;
+  /** The words that say nothing of K3s or of a role, such as `attic` in `attic_k3s_agents`. Empty if there are none. */
+  qualifier: string;
+  /** The role of `attic_servers` beside `attic_agents`. Alone, such a name gives none. */
+  roleIfPaired?: NodeRole;
+  /** The name has the word `cluster`. */
+  calledCluster: boolean;
 }
 
 const SERVER = /^(masters?|controlplanes?)$/;
@@ -53,13 +59,24 @@ export function meaningOfGroup(name: string): Meaning {
   const has = (pattern: RegExp): boolean => words.some((word) => pattern.test(word));
   const mark = has(/^k3s$/) ? "k3s" : has(/^(k8s|kube|kubernetes)$/) ? "kubernetes" : undefined;
   const foreign = has(FOREIGN);
-  const plain: Meaning = { mark, foreign, trust: Trust.Possible, general: false, cluster: false };
-
   const named = roleInWords(words);
+  const ownWords = words.filter((word) => !FILLER.test(word) && !named?.[1].test(word));
+  // A number tells `cluster1` from `cluster2`, where `worker1` and `worker2` are only two workers.
+  const numbers = named ? [] : (name.replace(/k3s?|k8s/gi, "").match(/\d+/g) ?? []);
+  const plain: Meaning = {
+    mark,
+    foreign,
+    trust: Trust.Possible,
+    general: false,
+    cluster: false,
+    qualifier: [...ownWords, ...numbers].join(" "),
+    calledCluster: has(/^cluster$/),
+  };
+
   if (named) {
     const [role, word] = named;
     if (foreign && !(mark && word === AGENT)) return plain;
-    const qualified = words.some((each) => !word.test(each) && !FILLER.test(each));
+    const qualified = ownWords.length > 0;
     const clear = word === SERVER || word === AGENT;
     const trust = mark ? Trust.Sure : qualified ? Trust.Possible : clear ? Trust.Sure : Trust.Likely;
     return { ...plain, role, trust };
@@ -81,6 +98,8 @@ export function meaningOfGroup(name: string): Meaning {
   // `k3s_primary` and `k3s_init` hold the server that starts the cluster.
   if (mark && unqualified && has(/^(primary|init|initial|first)$/))
     return { ...plain, role: NodeRole.Server, trust: has(/^primary$/) ? Trust.Likely : Trust.Sure };
+  if (has(SERVERS) || has(NODES))
+    return { ...plain, roleIfPaired: has(SERVERS) ? NodeRole.Server : NodeRole.Agent };
   return { ...plain, cluster: mark !== undefined || (unqualified && has(/^cluster$/)) };
 }
 

@@ -2,12 +2,14 @@
 import { InputError } from "../helpers/problems";
 import { GARBLED } from "../helpers/text";
 import type { Node } from "../nodes/node";
+import { twoClustersIn } from "./clusters";
 import { Hosts, type Surroundings } from "./hosts";
 import { HostLogin, type LoginContext } from "./login";
 import { type Inventory, type Place, problemAt } from "./model";
 import { Notes } from "./notes";
 import { type Reading, someOf } from "./reading";
 import { castRoles } from "./roles";
+import { usesStandardGroups } from "./standard-groups";
 
 const MAX_NOTES = 50;
 
@@ -18,6 +20,8 @@ export interface Context extends Surroundings, LoginContext {
   useAnsible: string;
   /** Keep the hosts that may be nodes but have no role, for the caller to ask them. */
   askRoles?: boolean;
+  /** A limit chooses among the nodes, so they may be of several clusters. */
+  limited?: boolean;
   /** Has Ansible work out some variables of some hosts, and puts them into the inventory. */
   resolve?: (variables: Map<string, string[]>) => void;
 }
@@ -55,9 +59,20 @@ function attempt(inventory: Inventory, context: Context): [Omit<Reading, "warnin
     groupNames.set(host.groups, groups);
     return [{ ...new HostLogin(host, context, notes).toNode(role), groups }];
   });
+  checkOneCluster(nodes, context.limited || usesStandardGroups(castings), context.place, notes);
   const ignored = castings.flatMap(({ host, reason }) => (reason ? [{ name: host.name, reason }] : []));
   const unsure = castings.filter((each) => each.unsure).map(({ host }) => host.name);
   return [{ nodes, ignored, unsure }, notes];
+}
+
+function checkOneCluster(nodes: Node[], onlyWarn: boolean, place: Place, notes: Notes): void {
+  const [first, second] = twoClustersIn(nodes)?.map((groups) => someOf(groups)) ?? [];
+  if (!first) return;
+  const found = `it seems to hold two clusters, each with its own server: one in ${first}, and one in ${second}`;
+  const fix =
+    "Give each cluster an inventory of its own, or choose one for a command with --limit. If they are one cluster, make these groups children of k3s_cluster.";
+  if (onlyWarn) notes.warn(`${found}. ${fix}`, place);
+  else notes.problem(place, found, fix);
 }
 
 function refuseAsEmpty({ groups, hosts, warnings }: Inventory, place: Place): never {

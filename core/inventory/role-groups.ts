@@ -9,6 +9,10 @@ interface KnownGroup extends Meaning {
   hosts: Host[];
   /** None of its hosts is in `k3s_cluster`, which has another group for the same role. */
   outsider?: boolean;
+  /** A group of the other role has the same qualifier, as `pi_masters` has for `pi_workers`. */
+  paired?: boolean;
+  /** Its name only hints at a role, and variables give that role to other hosts. */
+  overruled?: boolean;
 }
 
 /** What a host's groups say. */
@@ -38,17 +42,24 @@ export class RoleGroups {
   private readonly summaries: Record<NodeRole, RoleSummary>;
   private readonly verdicts = new Map<string[], GroupVerdict>();
 
-  constructor(hosts: Host[]) {
+  /** `byVariable` has the hosts whose role a variable states. */
+  constructor(hosts: Host[], byVariable: Map<Host, NodeRole>) {
     for (const host of hosts) {
       for (const name of host.groups) {
         const group = this.groups.get(name) ?? { ...meaningOfGroup(name), name, hosts: [] };
-        if (group.role || group.cluster) group.hosts.push(host);
+        if (group.role || group.roleIfPaired || group.cluster) group.hosts.push(host);
         this.groups.set(name, group);
       }
     }
     const all = [...this.groups.values()];
     for (const group of all.filter(({ name }) => joinsAsServer(name, this.groups)))
       Object.assign(group, { role: NodeRole.Server, trust: Trust.Sure, cluster: false });
+    const variableRoles = new Set(byVariable.values());
+    pairUp(all, variableRoles);
+    for (const group of all.filter(({ role, trust, paired }) => role && trust !== Trust.Sure && !paired)) {
+      const statedElsewhere = group.role !== undefined && variableRoles.has(group.role);
+      group.overruled = statedElsewhere && !group.hosts.some((host) => byVariable.has(host));
+    }
     preferK3s(all);
     dropUmbrellas(all);
     markOutsiders(all, new Set(this.groups.get("k3s_cluster")?.hosts));
@@ -87,7 +98,7 @@ export class RoleGroups {
   private counts(group: KnownGroup, isMember: boolean): boolean {
     const { role = NodeRole.Agent, trust, mark, general, outsider } = group;
     const { bestTrust, marked, inCluster } = this.summaries[role];
-    if (trust > bestTrust) return false;
+    if (trust > bestTrust || group.overruled) return false;
     if (isMember || (mark && trust === Trust.Sure)) return true;
     // A host outside the cluster's group, where the cluster has groups of its own for this role.
     if (trust !== Trust.Sure) return !this.hasCluster;
@@ -98,6 +109,23 @@ export class RoleGroups {
 /** `[controller]` often holds the machine that Ansible runs on. */
 export function isController(host: Host): boolean {
   return /^(localhost|127\.0\.0\.1)$/.test(host.name) || host.read("ansible_connection")?.value === "local";
+}
+
+/** Marks the groups that have a partner. `attic_servers` gets its role from `attic_agents`, if nothing else gives that role. */
+function pairUp(groups: KnownGroup[], variableRoles: Set<NodeRole>): void {
+  const given = new Set([...variableRoles, ...groups.flatMap(({ role }) => role ?? [])]);
+  const qualified = groups.filter(({ qualifier }) => qualifier !== "");
+  const byName = new Map(
+    qualified.filter(({ role }) => role).map((group) => [`${group.role} ${group.qualifier}`, group]),
+  );
+  for (const group of qualified) {
+    const role = group.role ?? group.roleIfPaired;
+    const other = role === NodeRole.Server ? NodeRole.Agent : NodeRole.Server;
+    const partner = byName.get(`${other} ${group.qualifier}`);
+    if (!role || !partner || (!group.role && given.has(role))) continue;
+    group.role = role;
+    group.paired = partner.paired = true;
+  }
 }
 
 /** Beside groups that name K3s, those that name Kubernetes may be another cluster. `cluster` gives way to both. */

@@ -68,6 +68,21 @@ export function verdictOfVariables(host: Host): VariableVerdict {
   return { ...verdict, specific: own.length > 0, unreadable };
 }
 
+/** Whether the verdict comes from a flag for servers, such as `is_control_plane`. Agents often do not have it at all. */
+export function isFromServerFlag({ name = "" }: VariableVerdict): boolean {
+  return SERVER_FLAGS.includes(name) || GENERAL_FLAGS.includes(name);
+}
+
+/** The roles that variables leave no doubt about: one that names K3s, or any that tells servers from agents. */
+export function rolesStatedBy(verdicts: Map<Host, VariableVerdict>): Map<Host, NodeRole> {
+  const given = [...verdicts].flatMap(([host, { role, specific }]) => (role ? { host, role, specific } : []));
+  const general = given.filter(({ specific }) => !specific);
+  const tellsApart = new Set(general.map(({ role }) => role)).size > 1;
+  return new Map(
+    given.filter(({ specific }) => specific || tellsApart).map(({ host, role }) => [host, role]),
+  );
+}
+
 /** Whether a variable such as `master_ip` points to this very host. */
 export function isNamedAsServer(host: Host): boolean {
   const own = [host.name, host.read("ansible_host")?.value];

@@ -2,13 +2,29 @@
 import { show } from "../helpers/problems";
 import { NodeRole } from "../nodes/node";
 import { suggest } from "../schema/check";
-import { namesAnyServer, namesK3s, namesK3sNode, namesOtherJob, roleInName, Trust } from "./group-names";
+import {
+  type Meaning,
+  namesAnyServer,
+  namesK3s,
+  namesK3sNode,
+  namesOtherJob,
+  roleInName,
+  Trust,
+} from "./group-names";
 import type { Host, Hosts } from "./hosts";
 import { SSH_CONNECTION } from "./login";
 import type { Notes } from "./notes";
 import { someOf } from "./reading";
 import { type GroupVerdict, isController, RoleGroups } from "./role-groups";
-import { CONTROL_NODE, isNamedAsServer, type VariableVerdict, verdictOfVariables } from "./role-variables";
+import {
+  CONTROL_NODE,
+  isFromServerFlag,
+  isNamedAsServer,
+  rolesStatedBy,
+  type VariableVerdict,
+  verdictOfVariables,
+} from "./role-variables";
+import { type RenamedGroups, type StandardRole, standardRoleOf, usesStandardGroups } from "./standard-groups";
 
 const ROLES = Object.values(NodeRole);
 const HOW_TO_SAY = "Put it in the group server or agent, or name its group in server_group or agent_group.";
@@ -19,27 +35,42 @@ export interface Casting {
   role?: NodeRole;
   /** The inventory does not state the role. */
   unsure?: boolean;
+  /** A standard group gives it a role. */
+  standard?: StandardRole;
   reason?: string;
 }
 
 interface Candidate extends Casting {
   groups: GroupVerdict;
   variables: VariableVerdict;
-  /** The groups that `server_group` and `agent_group` name. */
-  renamed: Partial<Record<NodeRole, string>>;
+  renamed: RenamedGroups;
+  /** The role that it would have, were there no standard groups. */
+  setAside?: NodeRole;
 }
 
 /** With `askRoles`, a host that may be a node is kept with any role, for the caller to ask it. */
 export function castRoles(hosts: Hosts, notes: Notes, askRoles = false): Casting[] {
   const all = [...hosts.byName.values()];
-  const groups = new RoleGroups(all);
-  const candidates = all.map((host): Candidate => {
+  const verdicts = new Map(all.map((host) => [host, verdictOfVariables(host)]));
+  const groups = new RoleGroups(all, rolesStatedBy(verdicts));
+  const candidates = [...verdicts].map(([host, variables]): Candidate => {
     const named = ROLES.map((role) => [role, notes.text(host, `${role}_group`)?.text] as const);
     const renamed = Object.fromEntries(named);
-    return { host, renamed, groups: groups.verdictOn(host), variables: verdictOfVariables(host) };
+    return {
+      host,
+      renamed,
+      variables,
+      groups: groups.verdictOn(host),
+      standard: standardRoleOf(host, renamed),
+    };
   });
 
-  giveStatedRoles(candidates, groups.hasCluster, notes);
+  const isStandard = usesStandardGroups(candidates);
+  const unreadable = giveStatedRoles(candidates, groups.hasCluster);
+  if (isStandard) holdToStandardGroups(candidates, notes);
+  // Where the standard groups give both roles, no variable adds a host, so none has to be read.
+  if (!isStandard || !ROLES.every((role) => has(candidates, role)))
+    for (const { host, name } of unreadable) notes.text(host, name);
   checkRenamedGroups(candidates, hosts, notes);
   const assumed = assumedServers(candidates);
   if (askRoles) {
@@ -47,9 +78,10 @@ export function castRoles(hosts: Hosts, notes: Notes, askRoles = false): Casting
     for (const each of [...assumed, ...candidatesLeft(candidates, groups.hasCluster)])
       Object.assign(each, { role: NodeRole.Agent, unsure: true });
   } else {
-    const open = candidatesLeft(candidates, groups.hasCluster);
+    const hinted = candidates.filter(hasRoleOnlyByHint);
+    const open = isStandard ? [] : candidatesLeft(candidates, groups.hasCluster);
     guessRoles(open, candidates);
-    ownUpToGuesses([...assumed, ...open.filter(({ role }) => role)], notes);
+    ownUpToGuesses([...assumed, ...hinted, ...open.filter(({ role }) => role)], notes);
   }
   explainTheRest(candidates, notes);
 
@@ -62,7 +94,8 @@ export function castRoles(hosts: Hosts, notes: Notes, askRoles = false): Casting
 
 const has = (candidates: Casting[], role: NodeRole): boolean => candidates.some((each) => each.role === role);
 
-function giveStatedRoles(candidates: Candidate[], hasCluster: boolean, notes: Notes): void {
+/** Returns the variables that could have given a role, had they been readable. */
+function giveStatedRoles(candidates: Candidate[], hasCluster: boolean): { host: Host; name: string }[] {
   const byControlNode = candidates.some(
     ({ variables }) => variables.name === CONTROL_NODE && variables.role === NodeRole.Server,
   );
@@ -70,14 +103,16 @@ function giveStatedRoles(candidates: Candidate[], hasCluster: boolean, notes: No
 
   // A variable that all hosts have, or that may be about something else, adds no host to a cluster that is marked out.
   const markedOut = hasCluster || candidates.some(({ groups }) => groups.giving.length > 0);
+  const unreadable = [];
   for (const each of candidates.filter(({ role }) => !role)) {
     const { groups, variables, host } = each;
     const inside = markedOut ? groups.cluster !== undefined : !isController(host);
-    if (variables.unreadable && (inside || !host.hasFromAll(variables.unreadable.name)))
-      notes.text(host, variables.unreadable.name);
+    const name = variables.unreadable?.name;
+    if (name && (inside || !host.hasFromAll(name))) unreadable.push({ host, name });
     if (!inside || groups.foreign) continue;
     each.role = variables.role ?? (byControlNode && groups.cluster ? NodeRole.Agent : undefined);
   }
+  return unreadable;
 }
 
 /** A server is often in a group of agents or of all nodes too, so what says server comes first. */
@@ -100,6 +135,49 @@ function statedRole(
   if (role === NodeRole.Server && byControlNode && !variables.role) return NodeRole.Agent;
   if (role === NodeRole.Agent && clear.length === 0 && !byName) return variables.role ?? role;
   return role ?? byName;
+}
+
+/**
+ * Every host of a standard group is a node. Other names and variables only supply a role that those groups lack, as
+ * `k3s_workers` does beside `k3s_server`, or tell the roles apart within `servers` and `nodes`.
+ */
+function holdToStandardGroups(candidates: Candidate[], notes: Notes): void {
+  const standardRoles = new Set(candidates.map(({ standard }) => standard?.role));
+  const doubtful: string[] = [];
+  for (const each of candidates) {
+    const { standard, role, host } = each;
+    if (!standard) continue;
+    if (!role) doubtful.push(`${host.name} (in ${standard.group})`);
+    const suppliesRole = !standardRoles.has(role) && isStatedPlainly(each);
+    if (!role || !(standard.general || suppliesRole)) each.role = standard.role;
+  }
+
+  const covered = new Set(candidates.filter(({ standard }) => standard).map(({ role }) => role));
+  for (const each of candidates.filter(({ standard, role }) => role && !standard)) {
+    if (!covered.has(each.role) && isStatedPlainly(each)) continue;
+    each.setAside = each.role;
+    each.role = undefined;
+  }
+  if (doubtful.length > 0)
+    notes.warn(
+      `These hosts are taken as nodes, though K3s also has groups of its own: ${someOf(doubtful)}. If one is no node, name the cluster's groups in server_group and agent_group.`,
+    );
+}
+
+/** By a variable that names K3s, or by a group whose name says the role and nothing else. */
+function isStatedPlainly({ role, groups, variables }: Candidate): boolean {
+  if (variables.specific && variables.role === role) return true;
+  // A cluster needs a server, so `controllers` will do. It may have no agents, so `slaves` will not.
+  const isPlain = ({ qualifier, trust }: Meaning): boolean =>
+    qualifier === "" && (trust === Trust.Sure || role === NodeRole.Server);
+  return groups.giving.some((group) => group.role === role && isPlain(group));
+}
+
+/** A lone `pi_workers` may be K3s's, and a lone `zabbix_agents` is not. Nothing but the name tells. */
+function hasRoleOnlyByHint({ role, standard, groups, variables }: Candidate): boolean {
+  if (!role || standard || variables.role || groups.cluster) return false;
+  const { giving } = groups;
+  return giving.length > 0 && giving.every(({ trust, paired }) => trust === Trust.Possible && !paired);
 }
 
 /** A slip in `server_group` would otherwise take every server off the list. */
@@ -142,9 +220,9 @@ function isOtherDevice(host: Host): boolean {
 /** The hosts without a role that may well be nodes. */
 function candidatesLeft(candidates: Candidate[], hasCluster: boolean): Candidate[] {
   const noServer = !has(candidates, NodeRole.Server);
-  // With k3s_control_node, the other hosts of a server's group are its agents.
+  // With a flag such as k3s_control_node, the other hosts of a server's group are its agents.
   const besideServer = new Set(
-    candidates.flatMap(({ host, variables }) => (variables.name === CONTROL_NODE ? [host.groups] : [])),
+    candidates.flatMap(({ host, variables }) => (isFromServerFlag(variables) ? [host.groups] : [])),
   );
   const isOpen = ({ host, role, groups }: Candidate): boolean => {
     if (role) return noServer && groups.giving.length > 0 && groups.giving.every((g) => g.general && g.mark);
@@ -205,18 +283,23 @@ function hintedRole(host: Host): NodeRole | undefined {
 function explainTheRest(candidates: Candidate[], notes: Notes): void {
   const doubtful: string[] = [];
   for (const each of candidates.filter(({ role }) => !role)) {
-    const { cluster, passedOver, foreign, giving } = each.groups;
+    const { cluster, foreign, giving } = each.groups;
+    const passedOver = each.groups.passedOver ?? giving.find(({ role }) => role === each.setAside);
     if (cluster === "k3s_cluster" && !foreign)
       notes.problem(each.host.place, `${show(each.host.name)} is in k3s_cluster but has no role`, HOW_TO_SAY);
     const outranked = giving.find(({ role }) => role && each.renamed[role]);
     if (outranked) each.reason = `${outranked.role}_group names another group than ${outranked.name}`;
     else if (passedOver)
       each.reason = `the group ${passedOver.name} is not taken for K3s, which has groups of its own`;
+    else if (each.setAside)
+      each.reason = `${each.variables.name ?? CONTROL_NODE} is not used beside groups such as server and agent`;
     else if (cluster) each.reason = `in ${cluster}, but no group or variable gives it a role`;
     else each.reason = "no group or variable gives it a K3s role";
     const looksLikeNode = !foreign && (cluster !== undefined || namesK3sNode(each.host.name));
-    if ((passedOver?.trust === Trust.Sure || looksLikeNode) && !isController(each.host))
-      doubtful.push(each.host.name);
+    // Naming the role's group settles the doubt.
+    const hintedRole = each.setAside ?? passedOver?.role;
+    const isHinted = hintedRole !== undefined && !each.renamed[hintedRole];
+    if ((isHinted || looksLikeNode) && !isController(each.host)) doubtful.push(each.host.name);
   }
   if (doubtful.length > 0)
     notes.warn(

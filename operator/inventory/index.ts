@@ -8,6 +8,8 @@ export interface InventoryOptions {
   ssh?: Partial<Record<keyof SshDefaults, unknown>>;
   /** Keep the hosts that may be nodes but have no role, and name them in `unsure`. */
   askRoles?: boolean;
+  /** A limit chooses among the nodes, so they may be of several clusters. */
+  limited?: boolean;
 }
 
 /**

@@ -13,7 +13,7 @@ import { variableFolders } from "./variables";
 
 const BY_ANSIBLE = "ansible-inventory:";
 
-export function load(source: string, { folder, ssh = {}, askRoles }: InventoryOptions): Reading {
+export function load(source: string, { folder, ssh = {}, askRoles, limited }: InventoryOptions): Reading {
   const unprefixed = source.replace(new RegExp(`(^|,)${BY_ANSIBLE}`, "g"), "$1");
   const byAnsible = unprefixed !== source;
   const layout = layoutOf(unprefixed, folder);
@@ -25,6 +25,8 @@ export function load(source: string, { folder, ssh = {}, askRoles }: InventoryOp
     ...loginSettings(layout, ssh, inventory),
     ssh,
     askRoles,
+    limited,
+    environment: process.env,
     useAnsible,
     place: { file: layout.sources.join(", "), line: 1 },
     mayRunCode: byAnsible,

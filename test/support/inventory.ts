@@ -29,6 +29,9 @@ export function load(files, source?, options = {}) {
   return loadInventory(source ?? Object.keys(all)[0], { folder: project(all), ...options });
 }
 
+/** "[x] a b; [y] c" as an INI file. `+` joins a variable to its host. */
+export const ini = (short) => short.split(/;? /).join("\n").replaceAll("+", " ");
+
 /** Such as "a:server b:agent". */
 export const roles = ({ nodes }) => nodes.map(({ name, role }) => `${name}:${role}`).join(" ");
 

@@ -1,7 +1,4 @@
-import { load, roles } from "../../support/inventory";
-
-/** "[x] a b; [y] c" as an INI file. `+` joins a variable to its host. */
-const ini = (short) => short.split(/;? /).join("\n").replaceAll("+", " ");
+import { ini, load, roles } from "../../support/inventory";
 
 test.each([
   ["server", "agent"],
@@ -16,7 +13,9 @@ test.each([
   ["K3sMasters", "K3sAgents"],
   ["k3s_prod_servers", "k3s_x86_agents"],
   ["pi_masters", "pi_workers"],
-  ["master", "slave"],
+  ["k3s_master", "slave"],
+  ["attic_servers", "attic_agents"],
+  ["attic_masters", "attic_nodes"],
   ["masternodes", "workernodes"],
   ["k3sserver", "k3node"],
   ["k3_master", "k3_agents"],
@@ -48,6 +47,16 @@ test.each([
   ["Ansible's own controller", "[server] a; [agent] b; [controller] c"],
   ["a controller that is this machine", "[controller] localhost; [control] a; [workers] b"],
   ["other people's workers", "[server] a; [agent] b; [gpu_workers] c; [slaves] d"],
+  [
+    "another job's controller, beside k3s_role",
+    "[wifi_controller] c; [rack] a+k3s_role=server b+k3s_role=agent",
+  ],
+  ["a bare controller, beside k3s_role", "[controller] c; [rack] a+k3s_role=server b+k3s_role=agent"],
+  [
+    "another job's pair, beside node_role",
+    "[unifi_controller] c; [rack] a+node_role=master b+node_role=worker",
+  ],
+  ["a pair, of which one half has a flag", "[pi_masters] a+k3s_control_node=true; [pi_workers] b"],
   ["another cluster", "[k3s_server] a; [k3s_agent] b; [k8s_master] c"],
   ["an agent that serves files", "[server] a; [agent] b; [nfs_server] b; [gpu_servers] b"],
   [
@@ -61,26 +70,6 @@ test("a role may come from a template", () => {
   expect(roles(load(`${ini("[k3s] a b; [first] a")}\n${vars}`))).toBe("a:server b:agent");
 });
 
-test.each([
-  "[servers] files; [k3s_server] a; [k3s_agent] b; [k3s_cluster:children] k3s_server k3s_agent",
-  "[servers] files; [k3s_server] a; [k3s_agent] b",
-  "[servers] files; [master] a; [node] b; [k3s_cluster:children] master node",
-])("a general group of servers is left out, and said to be: %s", (short) => {
-  const reading = load(ini(short));
-  expect(roles(reading)).toBe("a:server b:agent");
-  expect(reading.ignored).toEqual([
-    { name: "files", reason: expect.stringContaining("servers is not taken") },
-  ]);
-  expect(reading.warnings).toEqual([expect.stringContaining("may be nodes, but are left out: files")]);
-  expect(roles(load(ini(`${short}; [k3s_server] files`)))).toBe("files:server a:server b:agent");
-});
-
-test("a group of agents outside a cluster that has its own is left out, and said to be", () => {
-  const reading = load(ini("[master] a; [workers] b; [agent] c; [k3s_cluster:children] master workers"));
-  expect(roles(reading)).toBe("a:server b:agent");
-  expect(reading.warnings).toEqual([expect.stringContaining("may be nodes, but are left out: c")]);
-});
-
 // A node that drops off the list is undone.
 test.each([
   ["[master] a; [servers] b; [workers] c", "a:server b:server c:agent"],
@@ -90,8 +79,8 @@ test.each([
   ["[servers] a; [agents] a b", "a:server b:agent"],
   ["[server] a; [agent] b; [lb] c; [k3s:children] server agent lb", "a:server b:agent"],
   ["[server] a; [all:vars] agent_group=agent", "a:server"],
-  ["[k3s_init] a; [k3s_servers] b; [k3s_agents] c", "a:server b:server c:agent"],
-  ["[mainserver] a; [servers] b; [agents] c", "a:server b:server c:agent"],
+  ["[k3s_init] a; [k3s_masters] b; [k3s_workers] c", "a:server b:server c:agent"],
+  ["[mainserver] a; [control-plane] b; [worker_nodes] c", "a:server b:server c:agent"],
   ["[k3s_init] a; [k3s_join] b", "a:server b:server"],
   ["[master] a; [workers] b c; [agent] d; [k3s_gpu] b", "a:server b:agent c:agent d:agent"],
   ["[server] a; [agent] b+server_group=www-data", "a:server b:agent"],
@@ -105,7 +94,7 @@ test.each([
     ["k3s-master-1", "k3s-worker-1", "pi3"],
   ],
   ["[linux] server desktop", "server:server", ["server"]],
-  ["[home] homeserver; [k3s_agents] b", "homeserver:server b:agent", ["homeserver"]],
+  ["[home] homeserver; [k3s_workers] b", "homeserver:server b:agent", ["homeserver"]],
   ["[vps] a; [controller] localhost", "a:server", ["a"]],
   ["[servers] a; [workstation] b", "a:server", ["a"]],
   ["[pis] master pi2", "master:server pi2:agent", ["master", "pi2"]],
@@ -113,6 +102,9 @@ test.each([
   ["[k3s] a b; [k3s_master] a", "a:server b:agent", ["b"]],
   ["[k3s_nodes] a b; [all:vars] master_ip=a", "a:server b:agent", ["a", "b"]],
   ["[pis] a+k3s_control_node=true b; [x] c", "a:server b:agent", ["b"]],
+  ["[rack] a+is_control_plane=true b; [x] c", "a:server b:agent", ["b"]],
+  ["[rack] a+k3s_master=yes b; [x] c", "a:server b:agent", ["b"]],
+  ["[k3s_master] a; [pi_workers] b", "a:server b:agent", ["b"]],
   ["[k3s] a+control_plane=a b c; [extra_nodes] c", "a:server b:agent c:agent", ["a", "b"]],
 ])("a role that is not stated is guessed aloud: %s", (short, expected, unsure) => {
   const reading = load(ini(short));
