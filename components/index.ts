@@ -34,7 +34,7 @@ export type * from "./redis-cache/args";
 export type { RedisCacheChildren } from "./redis-cache/children";
 export type { TargetArgs } from "./common/target";
 export type { OptionsWith, Transform } from "./common/transform";
-export { readStackConfig } from "./stack-config";
+export { readStackConfig, type StackConfigArgs } from "./stack-config";
 export { SubnetRouter } from "./subnet-router";
 export type * from "./subnet-router/args";
 export type { SubnetRouterChildren } from "./subnet-router/children";

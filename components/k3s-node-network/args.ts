@@ -202,11 +202,18 @@ export interface ClusterNodesArgs {
   kubeconfig?: pulumi.Input<string>;
 }
 
+// In release 0.1.0 `routes` was always a list, so programs test its `length`. A Promise has none.
 export interface K3sNodeNetworkArgs extends ClusterNodesArgs {
   /**
    * Subnet routes that are about to be advertised. Pre-flight checks them along with those already on offer.
    * @default None.
    */
+  routes?: pulumi.Input<pulumi.Input<string>[]> & { readonly length?: pulumi.Input<number> };
+}
+
+/** K3sNodeNetworkArgs as the constructor declares it, since Pulumi cannot make a schema from an intersection type. */
+export interface K3sNodeNetworkInputs extends ClusterNodesArgs {
+  /** Subnet routes that are about to be advertised. Pre-flight checks them along with those already on offer. */
   routes?: pulumi.Input<pulumi.Input<string>[]>;
 }
 

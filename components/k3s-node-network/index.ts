@@ -5,7 +5,7 @@ import { nodeNetworkSchema } from "../../core/schema/nodes";
 import { childrenOf, keepChildren } from "../common/children";
 import type { OptionsWith } from "../common/transform";
 import { validated } from "../common/validate";
-import type { K3sNodeNetworkArgs, K3sNodeNetworkTransforms } from "./args";
+import type { K3sNodeNetworkInputs, K3sNodeNetworkTransforms } from "./args";
 import { K3sNodeNetworkChildren } from "./children";
 
 /** Sets the MSS clamp and Flannel's MTU on every node of an existing K3s cluster. */
@@ -17,7 +17,7 @@ export class K3sNodeNetwork extends pulumi.ComponentResource {
   /** The MSS that connections through the tunnel are clamped to. */
   readonly mss: pulumi.Output<number>;
 
-  constructor(name: string, args: K3sNodeNetworkArgs, opts?: OptionsWith<K3sNodeNetworkTransforms>) {
+  constructor(name: string, args: K3sNodeNetworkInputs, opts?: OptionsWith<K3sNodeNetworkTransforms>) {
     const options = validated(`K3sNodeNetwork "${name}"`, nodeNetworkSchema, args, opts);
     const mtu = mtuBudget(args.mtu);
     // What `super` is given is stored, and shown in previews.

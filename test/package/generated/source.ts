@@ -48,7 +48,10 @@ export function readSource() {
       const fallback = tagOf(symbol, "default") || (optional ? (nested ? "Left out." : "") : "Required.");
       if (!docOf(symbol) || !fallback)
         throw new Error(`${name}.${symbol.name} needs a description and a @default.`);
-      const type = written.replace(/pulumi\.Input<([^<>]*)>/g, "$1").replace(/pulumi\.Input<(.*)>/, "$1");
+      const type = written
+        .replace(/ & \{.*/, "")
+        .replace(/pulumi\.Input<([^<>]*)>/g, "$1")
+        .replace(/pulumi\.Input<(.*)>/, "$1");
       return {
         name: symbol.name,
         type,
