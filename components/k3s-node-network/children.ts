@@ -6,17 +6,18 @@ import { type Goal, goalOf } from "../../core/nodes/goal";
 import { READ_KUBECONFIG } from "../../core/nodes/kubeconfig";
 import { NodeRole } from "../../core/nodes/node";
 import { InputError } from "../../core/helpers/problems";
-import { describeIgnored } from "../../core/inventory/reading";
+import { describeIgnored, type Ignored } from "../../core/inventory/reading";
 import { RestartPolicy, RolloutMode, select, turns } from "../../core/nodes/rollout";
 import { loadInventory } from "../../operator/inventory";
 import { parseKubernetesName } from "../../operator/nodes/phases";
 import { rootCommand, rootInput } from "../../operator/ssh/become";
 import { apiOf, clusterProvider } from "../common/kubernetes";
 import { type Make, maker } from "../common/transform";
-import type { K3sNodeNetworkArgs, K3sNodeNetworkTransforms, NodeArgs } from "./args";
+import type { K3sNodeNetworkInputs, K3sNodeNetworkTransforms, NodeArgs } from "./args";
 import { builtinArgs, inputFor, opensshArgs } from "./clients";
 import { clusterAccess } from "./cluster-access";
 import { type Done, PhaseCommands } from "./commands";
+import { checkNoneDropped } from "./dropped";
 import { Fleet, projectFolder } from "./fleet";
 import { Supervisor } from "./supervisor";
 import { restartWorkload } from "./workloads";
@@ -45,7 +46,7 @@ export class K3sNodeNetworkChildren {
 
   readonly #parent: pulumi.Resource;
   readonly #name: string;
-  readonly #args: K3sNodeNetworkArgs;
+  readonly #args: K3sNodeNetworkInputs;
   readonly #make: Make<K3sNodeNetworkTransforms>;
   readonly #goal: Goal;
   readonly #nodes: NodeArgs[];
@@ -53,12 +54,14 @@ export class K3sNodeNetworkChildren {
   readonly #canary?: NodeArgs;
   readonly #fleet: Fleet;
   readonly #commands: PhaseCommands;
+  /** Fails if the inventory's roles would take a node off the stack. Every change waits for it. */
+  readonly #noneDropped: Promise<void>;
   #provider?: kubernetes.Provider;
 
   constructor(
     parent: pulumi.ComponentResource,
     name: string,
-    args: K3sNodeNetworkArgs,
+    args: K3sNodeNetworkInputs,
     transform: K3sNodeNetworkTransforms = {},
   ) {
     this.#parent = parent;
@@ -66,10 +69,13 @@ export class K3sNodeNetworkChildren {
     this.#args = args;
     this.#make = maker(parent, transform);
     this.#goal = goalOf(args);
-    this.#nodes = this.#listNodes(parent);
+    const { nodes, ignored } = args.nodes ? { nodes: args.nodes, ignored: [] } : this.#readInventory(parent);
+    this.#nodes = nodes.filter((node) => !this.#goal.rollout.forget.includes(node.name));
     this.#chosen = new Set(select(this.#nodes, this.#goal.rollout.limit, "rollout.limit"));
     this.#canary = firstCanary([...this.#chosen], this.#goal);
     this.#fleet = new Fleet(this.#goal, args.ssh);
+    const network = { component: parent, name, goal: this.#goal, fleet: this.#fleet, nodes: this.#nodes };
+    this.#noneDropped = checkNoneDropped(ignored, network);
     this.#commands = new PhaseCommands({
       parent,
       name,
@@ -104,22 +110,19 @@ export class K3sNodeNetworkChildren {
     return (this.#provider = clusterProvider(this.#make, this.#name, clusterAccess(cluster, source)));
   }
 
-  #listNodes(component: pulumi.Resource): NodeArgs[] {
-    const listed = this.#args.nodes ?? this.#readInventory(component);
-    return listed.filter((node) => !this.#goal.rollout.forget.includes(node.name));
-  }
-
-  #readInventory(component: pulumi.Resource): NodeArgs[] {
+  #readInventory(component: pulumi.Resource): { nodes: NodeArgs[]; ignored: Ignored[] } {
     const { inventory = "", ssh } = this.#args;
-    const { nodes, ignored, warnings } = loadInventory(inventory, { folder: projectFolder(), ssh });
+    const limited = this.#goal.rollout.limit.length > 0;
+    const { nodes, ignored, warnings } = loadInventory(inventory, { folder: projectFolder(), ssh, limited });
     for (const warning of warnings) void pulumi.log.warn(warning, component);
     if (ignored.length > 0) void pulumi.log.info(describeIgnored(ignored), component);
-    return nodes;
+    return { nodes, ignored };
   }
 
   #supervise(component: pulumi.Resource): Supervisor {
     const names = this.#nodes.map((node) => node.name);
     return new Supervisor(this.#name, component, names, async (begun) => {
+      await this.#noneDropped;
       await apiOf(this.#provider)?.preflightNow();
       const routes = await valueOf((this.#args.routes ?? []) as string[]);
       return this.#fleet.preflight([...this.#chosen], this.#nodes, routes, begun);
@@ -135,7 +138,11 @@ export class K3sNodeNetworkChildren {
       );
       return clamp;
     });
-    return this.#gate("clamped", clamps);
+    // The clamps may have nothing to do, and then no pre-flight holds back what follows them.
+    return this.#gate(
+      "clamped",
+      this.#noneDropped.then(() => clamps),
+    );
   }
 
   #convertInBatches(clamped: pulumi.Resource): pulumi.Resource {
@@ -174,7 +181,7 @@ export class K3sNodeNetworkChildren {
   }
 
   /** One resource to wait on, where "each node waits on every node" would make the state grow with the square. */
-  #gate(label: string, dependsOn: Done[]): pulumi.Resource {
+  #gate(label: string, dependsOn: Done[] | Promise<Done[]>): pulumi.Resource {
     const gate = this.#make("gate", command.local.Command, `${this.#name}-${label}`, {}, { dependsOn });
     this.gates.push(gate);
     return gate;
