@@ -21,7 +21,7 @@ export interface LabOptions {
   nftablesProxy?: string[];
 }
 
-const CLOUD_CONFIG = {
+export const CLOUD_CONFIG = {
   vpc: { cidr: "10.129.0.0/16" },
   caches: { main: { allowDataLoss: true } },
   router: {},

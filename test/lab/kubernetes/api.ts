@@ -15,6 +15,7 @@ export class ApiError extends Error {
 }
 
 export function pathOf({ apiVersion, kind, metadata: { namespace = "default", name } }: Props) {
+  if (kind === "Namespace") return `/api/v1/namespaces/${name}`;
   const group = apiVersion === "v1" ? "/api/v1" : `/apis/${apiVersion}`;
   return `${group}/namespaces/${namespace}/${kind.toLowerCase()}s/${name}`;
 }

@@ -1,8 +1,9 @@
 // The stand-in Kubernetes provider, for a lab with a real API server. It plans as the plain stand-in does, applies
-// each object on the server's side, and waits for what the original waits for, and no less long.
+// each object on the server's side, and waits for Jobs and rollouts. Like the original, it gives up on a Job only once
+// that has failed.
 import { until } from "../process";
 import { kubernetes as plain } from "../providers/kubernetes";
-import { type Kind, type Props, refuseUnless, type StandIn } from "../providers/serve";
+import { type Kind, partialFailure, type Props, refuseUnless, type StandIn } from "../providers/serve";
 import { Api } from "./api";
 
 const USUAL_SECONDS = 600;
@@ -35,7 +36,13 @@ async function isReady(inputs: Props) {
   // The original also goes on waiting for an object that has been deleted.
   if (!live) return false;
   if (live.kind === "Job") return isJobComplete(live);
-  return live.kind === "Secret" || isRolledOut(live);
+  return live.apiVersion !== "apps/v1" || isRolledOut(live);
+}
+
+async function awaitReady(inputs: Props, seconds?: number) {
+  if (annotation(inputs, "skipAwait") === "true") return;
+  const limit = seconds || Number(annotation(inputs, "timeoutSeconds") ?? USUAL_SECONDS);
+  await until(`${inputs.kind} ${inputs.metadata.name}`, () => isReady(inputs), limit, 1000);
 }
 
 function applied(type: string, planned: Kind): Kind {
@@ -48,12 +55,16 @@ function applied(type: string, planned: Kind): Kind {
         refuseUnless(!(await api.get(inputs)), `${kind} "${metadata.name}" already exists`);
       const manager = annotation(inputs, "patchFieldManager") ?? "pulumi-kubernetes";
       const object = await api.apply(inputs, manager, annotation(inputs, "patchForce") === "true");
-      if (annotation(inputs, "skipAwait") !== "true") {
-        const limit = seconds || Number(annotation(inputs, "timeoutSeconds") ?? USUAL_SECONDS);
-        await until(`${kind} ${metadata.name}`, () => isReady(inputs), limit, 1000);
-      }
-      return { id: `${object.metadata.namespace}/${metadata.name}`, metadata: object.metadata };
+      const id = [object.metadata.namespace, metadata.name].filter(Boolean).join("/");
+      const outputs = { id, metadata: object.metadata };
+      await awaitReady(inputs, seconds).catch(({ message }) => {
+        // The object exists, so it goes into the stack's state.
+        throw partialFailure(message, id, { ...inputs, ...outputs, unready: true });
+      });
+      return outputs;
     },
+    baseline: (olds, state) =>
+      state.unready && annotation(olds, "replaceUnready") === "true" ? { ...olds, spec: undefined } : olds,
     async remove(state) {
       refuseUnless(!isPatch, "The stand-in cannot take a patch back.");
       await api.remove(state);
