@@ -14,7 +14,7 @@ export interface BuiltinLogin extends Login {
 export const isBuiltin = (login: Login): login is BuiltinLogin => "given" in login;
 
 /** Puts text where OpenSSH can read it, and gives the path. */
-export type Store = (content: string) => string;
+export type Store = (content: string, kind?: { secret: boolean }) => string;
 export type Options = Record<string, string | number>;
 
 const PINNED = "pinned-host-key";
@@ -50,7 +50,9 @@ function trust({ hostKey, knownHostsFile, verifyHostKeys }: Login, store: Store)
 }
 
 function identity({ privateKey, privateKeyFile }: Login, store: Store): Options {
-  const key = privateKey ? store(`${privateKey.replaceAll("\r", "").trim()}\n`) : privateKeyFile;
+  const key = privateKey
+    ? store(`${privateKey.replaceAll("\r", "").trim()}\n`, { secret: true })
+    : privateKeyFile;
   return key ? { IdentityFile: word(key), IdentitiesOnly: "yes" } : {};
 }
 

@@ -11,9 +11,20 @@ umask 077
 scratch=$(mktemp -d "${TMPDIR:-/tmp}/k3s-tailnet-XXXXXX") || exit
 trap 'rm -rf "$scratch"' EXIT
 trap 'exit 130' HUP INT TERM
+# SIGKILL runs no trap.
+(trap '' HUP INT QUIT TERM && while [ -d "$scratch" ] && kill -0 $$; do sleep 1; done; rm -rf "$scratch") >/dev/null 2>&1 &
 
+# On Linux each file loses its name before it is written, so the kernel frees it even if every process is killed.
+# A shell has the descriptors 3 to 9 for that.
+shell=''
+if [ -r /proc/self/stat ]; then read -r shell _ </proc/self/stat; fi
 count=0 content=''
 while eval "content=\${LOGIN_FILE_$count:-}" && [ -n "$content" ]; do
+  if [ -n "$shell" ] && [ "$count" -le 6 ]; then
+    eval "exec $((count + 3))>\"\$scratch/$count\""
+    rm "$scratch/$count"
+    ln -s "/proc/$shell/fd/$((count + 3))" "$scratch/$count"
+  fi
   printf '%s' "$content" >"$scratch/$count"
   unset "LOGIN_FILE_$count"
   count=$((count + 1))
