@@ -1,4 +1,5 @@
 import { quote } from "../../core/helpers/shell";
+import { type MtuArgs, mtuBudget } from "../../core/nodes/mtu";
 import type { BecomeOptions } from "../become";
 import type { NodeOptions } from "../selection";
 import type { TargetOptions } from "./targets";
@@ -17,6 +18,7 @@ export function fixCommand(hosts: string[], options: NodeOptions & BecomeOptions
     ...flag("--stack", options.stack),
     ...flag("--inventory", options.inventory),
     ...flag("--limit", options.limit),
+    ...flag("--tunnel", options.tunnel?.toString()),
     ...flag("--user", options.user),
     ...flag("--key", options.key),
     ...flag("--jump", options.jump),
@@ -25,4 +27,19 @@ export function fixCommand(hosts: string[], options: NodeOptions & BecomeOptions
     ...(options.target ? proof : []),
   ];
   return words.map(quote).join(" ");
+}
+
+/**
+ * The `--tunnel`, if one is needed, with which `fix` raises the MSS of none of the nodes' clamps.
+ * Undefined if an MSS is unknown, or if `fix` would raise it whatever the flag.
+ */
+export function tunnelToKeep(clamps: (number | undefined)[], mtu?: MtuArgs): { tunnel?: number } | undefined {
+  const known = clamps.filter((mss) => mss !== undefined);
+  if (known.length < clamps.length) return undefined;
+  const budget = mtuBudget(mtu);
+  const lowest = Math.min(...known);
+  if (lowest >= budget.mss) return {};
+  // A stack's mtu.pod sets the MSS by itself.
+  if (mtu?.pod !== undefined) return undefined;
+  return { tunnel: budget.tunnel + lowest - budget.mss };
 }

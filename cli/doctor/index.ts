@@ -1,11 +1,12 @@
 import type { Target } from "../../core/doctor/model";
 import { isHealthy, worstPod } from "../../core/doctor/verdict";
+import { clampMss } from "../../operator/doctor/clamp-mss";
 import type { Pace } from "../../operator/doctor/session";
 import type { BecomeOptions } from "../become";
-import { type NodeOptions, selectNodes } from "../selection";
+import { type NodeOptions, type Selection, selectNodes } from "../selection";
 import { Exit, outputEnded, print, printJson, progress, wrap } from "../terminal";
 import { diagnose, type Patient, patientsAt } from "./examine";
-import { fixCommand } from "./fix-command";
+import { fixCommand, tunnelToKeep } from "./fix-command";
 import { prometheusText } from "./prometheus";
 import { printDiagnoses } from "./report";
 import { findTargets, type TargetOptions } from "./targets";
@@ -30,13 +31,30 @@ export async function doctor(hosts: string[], options: DoctorOptions): Promise<n
     count,
     timeout,
     tunnel,
-    command: fixCommand(hosts, options),
+    command: await commandToAdvise(hosts, options, patients, selection),
   });
   const healthy = diagnoses.every(isHealthy);
   if (options.json) printJson({ healthy, verdict: diagnoses.at(-1)?.verdict, targets: diagnoses, skipped });
   else if (options.prometheus) print(await prometheusText(diagnoses));
   else printDiagnoses(diagnoses);
   return healthy ? Exit.Ok : Exit.Finding;
+}
+
+/** None if it could raise the MSS that a node was fixed with, which would bring the outage back. */
+async function commandToAdvise(
+  hosts: string[],
+  options: DoctorOptions,
+  patients: Patient[],
+  { goal, config }: Selection,
+): Promise<string | undefined> {
+  const read = await Promise.all(
+    patients.map(async ({ login, look }) => {
+      const { facts } = await look;
+      return facts ? [await clampMss(login, facts, goal)] : [];
+    }),
+  );
+  const kept = tunnelToKeep(read.flat(), config.mtu);
+  return kept && fixCommand(hosts, { ...options, ...kept });
 }
 
 async function watchAll(

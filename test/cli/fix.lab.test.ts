@@ -85,6 +85,14 @@ describe("fix", () => {
     );
   });
 
+  step("on a narrow path, doctor's command keeps the MSS that fix --tunnel has set", async () => {
+    await router.sh("ip link set tailscale0 mtu 1100");
+    await lab.cli("fix", "ops@worker2", "--yes", "--tunnel", "1250");
+    const { stdout } = await lab.cli("doctor", "ops@worker2", ...TARGET, "--count", "1");
+    await router.sh("ip link set tailscale0 mtu 1280");
+    expect(stdout).toMatch(/^k3s-tailnet fix ops@worker2 --tunnel 1250 /m);
+  });
+
   step("--undo leaves each node as it was found", async () => {
     succeeded(await lab.cli("fix", "ops@server1", "--undo", "--yes", "--limit", "!worker1"));
     expect(await rules()).toEqual([0, 5, 0]);

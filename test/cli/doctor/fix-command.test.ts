@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { fixCommand } from "../../../cli/doctor/fix-command";
+import { fixCommand, tunnelToKeep } from "../../../cli/doctor/fix-command";
 
 beforeEach(() => delete process.env.npm_command);
 
@@ -34,4 +34,17 @@ test("with no target it leaves out the flags that fix would refuse", () => {
 test("it starts with npx when doctor did", () => {
   process.env.npm_command = "exec";
   expect(fixCommand(["ops@a"], {})).toBe("npx k3s-tailnet fix ops@a");
+});
+
+test.each([
+  ["the default clamp", [1130, 1130], {}, "k3s-tailnet fix ops@a"],
+  ["no node that answered", [], {}, "k3s-tailnet fix ops@a"],
+  ["a node fixed for a narrow path", [1130, 950], {}, "k3s-tailnet fix ops@a --tunnel 1100"],
+  ["a margin so small that --tunnel would exceed the tunnel", [1140], {}, "k3s-tailnet fix ops@a"],
+  ["a stack's own margin", [950], { margin: 30 }, "k3s-tailnet fix ops@a --tunnel 1120"],
+  ["a stack's pod MTU, which --tunnel cannot lower", [950], { pod: 1100 }, undefined],
+  ["a clamp that could not be read", [1130, undefined], {}, undefined],
+])("it raises no node's MSS, with %s", (_, clamps, mtu, command) => {
+  const kept = tunnelToKeep(clamps, mtu);
+  expect(kept && fixCommand(["ops@a"], kept)).toBe(command);
 });
