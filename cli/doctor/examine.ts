@@ -51,12 +51,12 @@ async function examine({ name, login, look }: Patient, target: Target, method: M
   const namespace = worstPod(facts)?.namespace;
 
   // The node finds the protocol out, since the black hole spares it.
-  const line = lineFrom({ login, facts }, target, method);
+  const line = lineFrom({ login }, target, method);
   const service = await serviceOf(line, target);
   const fromNode = runProbe(line, target, service);
   const [node, pod, router, lock] = await Promise.all([
     fromNode,
-    namespace ? runProbe(lineFrom({ login, facts, namespace }, target, method), target, service) : undefined,
+    namespace ? runProbe(lineFrom({ login, namespace }, target, method), target, service) : undefined,
     fromNode.then(({ address, device }) =>
       address && device === tunnel ? pingRouter(login, address) : undefined,
     ),

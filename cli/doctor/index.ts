@@ -87,7 +87,7 @@ async function watchAll(
           : wrap(`${record.time.slice(11, 23)} ${where}: ${event}${detail ? ` (${detail})` : ""}`),
       );
     };
-    if (facts) return watch({ login, facts, namespace }, target, timeout, end.signal, tell);
+    if (facts) return watch({ login, namespace }, target, timeout, end.signal, tell);
     tell("disconnected", obstacle.found);
     return false;
   };

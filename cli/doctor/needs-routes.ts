@@ -2,11 +2,16 @@
 import type { Target } from "../../core/doctor/model";
 import { contains } from "../../core/helpers/cidr";
 import { usefulRoutes } from "../../core/nodes/accept-routes";
+import type { Facts } from "../../core/nodes/facts";
 import { lineFrom, type Pace, runProbe } from "../../operator/doctor/session";
 import type { Vantage } from "../../operator/doctor/relay";
 
+export interface ReadNode extends Vantage {
+  facts: Facts;
+}
+
 /** A target needs a route if the node cannot connect to it now, and a route on offer may change that. */
-export async function targetsNeedRoutes(vantage: Vantage, targets: Target[], pace: Pace): Promise<boolean> {
+export async function targetsNeedRoutes(vantage: ReadNode, targets: Target[], pace: Pace): Promise<boolean> {
   const offered = (vantage.facts.tailscale?.peers ?? []).flatMap(({ routes }) => routes);
   for (const target of targets) {
     const { tcp, address } = await runProbe(lineFrom(vantage, target, pace), target);

@@ -1,18 +1,17 @@
 // Doctor as the last step of `fix`.
 import { isHealthy } from "../../core/doctor/verdict";
 import { loginOf, type Machine, ROUTER } from "../../core/nodes/node";
-import type { Vantage } from "../../operator/doctor/relay";
 import { withFilesFrom } from "../../operator/paths";
 import type { Reachable, Selection } from "../selection";
 import { print, wrap } from "../terminal";
 import { diagnose, patientsAt } from "./examine";
-import { targetsNeedRoutes } from "./needs-routes";
+import { type ReadNode, targetsNeedRoutes } from "./needs-routes";
 import { printDiagnoses } from "./report";
 import { findTargets, type TargetOptions } from "./targets";
 
 export interface Proof {
   /** Whether a target needs a subnet route, from a node that accepts none. */
-  needsRoutes(node: Vantage): Promise<boolean>;
+  needsRoutes(node: ReadNode): Promise<boolean>;
   /** Examines the targets from the machines that were changed, and gives whether all are healthy. */
   prove(changed: Reachable<Machine>[]): Promise<boolean>;
 }

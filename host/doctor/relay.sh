@@ -2,7 +2,7 @@
 # Opens a TCP connection from a node, or from a pod's network, and joins it to standard input and output.
 # TLS and the service's protocol are spoken by the other end of the SSH session, so no password is ever on the node.
 # NAMESPACE names the pod's. Reports on standard error, in lines that start with @.
-# Needs: TARGET PORT NAMESPACE DATA_DIR SECONDS_TO_CONNECT
+# Needs: TARGET PORT NAMESPACE SECONDS_TO_CONNECT
 # Sets: nothing
 
 report() { echo "@$*" >&2; }
@@ -34,16 +34,16 @@ feed() {
 connect() {
   if command -v bash >/dev/null; then
     # The sending half keeps the socket until this script has described it. It writes in pieces that fit any tunnel.
+    # The receiving half is dd too, because the cat of uutils 0.8 holds a reply back until more arrives.
     # shellcheck disable=SC2016
     inside bash -c 'exec 3<>"/dev/tcp/$1/$2" 4<&0 || exit
       echo @open >&2
       { dd bs=1000 <&4 >&3; kill $$; while kill -0 $PPID; do sleep 0.1; done; } >/dev/null 2>&1 &
-      exec cat <&3' - "$address" "$PORT"
+      exec dd bs=65536 <&3 2>/dev/null' - "$address" "$PORT"
   fi
-  for program in nc busybox "$DATA_DIR/data/current/bin/busybox"; do
-    command -v "$program" >/dev/null || continue
-    if [ "$program" = nc ]; then feed nc "$address" "$PORT"; else feed "$program" nc "$address" "$PORT"; fi
-  done
+  if command -v nc >/dev/null; then feed nc "$address" "$PORT"; fi
+  # Not every busybox has nc. The one that comes with K3s does not.
+  if busybox --list 2>/dev/null | grep -qx nc; then feed busybox nc "$address" "$PORT"; fi
   report no-relay
 }
 

@@ -4,7 +4,6 @@ import { createInterface } from "node:readline";
 import { PassThrough, type Readable, type Writable } from "node:stream";
 import type { Path, Received, Target } from "../../core/doctor/model";
 import { assignments, quote } from "../../core/helpers/shell";
-import type { Facts } from "../../core/nodes/facts";
 import type { Login } from "../../core/nodes/node";
 import { hostFile } from "../script";
 import { startCommand } from "../ssh/client";
@@ -15,7 +14,6 @@ const PARTING_MS = 2000;
 /** Where a connection leaves from: a node, or the network of one of its pods. */
 export interface Vantage {
   login: Login;
-  facts: Facts;
   namespace?: string;
 }
 
@@ -35,13 +33,12 @@ export interface Relay {
 export function relayCommand(
   { host, port }: Pick<Target, "host" | "port">,
   seconds: number,
-  { namespace = "", facts }: Partial<Vantage> = {},
+  { namespace = "" }: Partial<Vantage> = {},
 ): string {
   const variables = {
     TARGET: host,
     PORT: port,
     NAMESPACE: namespace,
-    DATA_DIR: facts?.k3s?.dataDir ?? "",
     SECONDS_TO_CONNECT: Math.ceil(seconds),
   };
   return `env ${assignments(variables).join(" ")} sh -c ${quote(hostFile("doctor/relay.sh"))}`;

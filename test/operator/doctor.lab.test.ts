@@ -1,24 +1,28 @@
 // The real relay script, on loopback, against stand-ins for servers that misbehave.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import * as fs from "node:fs";
 import * as http from "node:http";
 import * as net from "node:net";
+import * as os from "node:os";
+import * as path from "node:path";
 import { parseAddress } from "../../core/doctor/target";
 import { Line } from "../../operator/doctor/line";
 import { followRelay, relayCommand } from "../../operator/doctor/relay";
 import { runProbe, serviceOf } from "../../operator/doctor/session";
+import { onPath } from "../lab/parts";
 
 const PAGE = "x".repeat(5000);
 const LOGIN = { username: "app", password: "hush" };
 
 /** Gives the probe, and all that the server was sent. */
-async function probe(server, scheme = "", query = "") {
+async function probe(server, scheme = "", query = "", env = process.env) {
   let heard = "";
   server.on("connection", (socket) => socket.on("error", () => {}).on("data", (data) => (heard += data)));
   await once(server.listen(0, "127.0.0.1"), "listening");
   const address = parseAddress(`${scheme}127.0.0.1:${server.address().port}${query}`, "--target");
   const target = { ...address, credentials: { redis: LOGIN, postgres: LOGIN, mysql: LOGIN } };
-  const dial = () => followRelay(spawn("sh", ["-c", relayCommand(target, 10)]));
+  const dial = () => followRelay(spawn("/bin/sh", ["-c", relayCommand(target, 10)], { env }));
   const line = new Line({ dial, seconds: 2, count: 5 });
   try {
     return { ...(await runProbe(line, target, await serviceOf(line, target))), heard };
@@ -88,4 +92,30 @@ test.concurrent.each(["redis://", "postgres://", "mysql://"])(
 test.concurrent("sslmode=require sends nothing more to a server that has no TLS", async () => {
   const { tls, heard } = await probe(raw("N"), "postgres://", "?sslmode=require");
   expect([tls, heard.length]).toEqual(["failed", 8]);
+});
+
+describe("on a node with other tools", () => {
+  const BASICS = ["sh", "env", "ip", "ss", "awk", "grep", "sleep", "dd", "mktemp", "mkfifo", "rm"];
+  const root = fs.mkdtempSync(path.join(os.tmpdir(), "relay-"));
+  afterAll(() => fs.rmSync(root, { recursive: true }));
+
+  /** An environment with only these real programs, and these stand-ins. */
+  function only(programs, standIns = {}) {
+    const folder = fs.mkdtempSync(path.join(root, "bin-"));
+    for (const name of [...BASICS, ...programs]) fs.symlinkSync(onPath(name), path.join(folder, name));
+    for (const [name, body] of Object.entries(standIns))
+      fs.writeFileSync(path.join(folder, name), `#!/bin/sh\n${body}\n`, { mode: 0o755 });
+    return { PATH: folder };
+  }
+  const page = () => web((_, response) => response.end(PAGE));
+
+  test("replies arrive though cat holds them back, as that of uutils 0.8 does", async () => {
+    const env = only(["bash"], { cat: "exec dd obs=1M" });
+    expect(await probe(page(), "http://", "", env)).toMatchObject({ small: "ok", large: "ok" });
+  });
+
+  test("a busybox without nc is no relay, and the port is not called closed", async () => {
+    const env = only([], { busybox: '[ "$1" = --list ] && echo awk || exit 127' });
+    expect(await probe(page(), "http://", "", env)).toMatchObject({ tcp: "no-relay" });
+  });
 });
