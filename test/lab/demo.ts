@@ -1,6 +1,7 @@
 // `npm run demo`: shows the outage, ends it with one `pulumi up`, and shows that it has ended.
 import { table } from "../../core/helpers/table";
 import { Lab, OLD_CACHE } from "./lab";
+import { askOldCache } from "./old-cache";
 import { step } from "./process";
 import { describeParts, up } from "./up";
 
@@ -11,8 +12,7 @@ const heading = (text: string) => console.log(`\n=== ${text}\n`);
 function askFromPods() {
   return Promise.all(
     lab.nodes.map(async (node) => {
-      const ask = async (command: string) =>
-        (await node.pod("app", ["timeout", "3", "redis-cli", "-h", OLD_CACHE, command])).stdout;
+      const ask = async (command: string) => (await askOldCache(node, "app", command)) ?? "";
       const [ping, info] = [(await ask("PING")).trim() || "hangs", await ask("INFO")];
       return {
         node: node.name,

@@ -86,10 +86,17 @@ const programs = {
       7000,
     );
   },
+  /** Each large datagram is followed by a small one. The large ones are lost once ten small ones have overtaken them. */
   datagram() {
-    const udp = createSocket("udp4", (message) => finish(`${message.length} bytes came back`));
-    setInterval(() => udp.send(Buffer.alloc(Number(rest[0])), 7000, host), 200);
-    setTimeout(() => finish("lost"), 2000);
+    let overtaken = 0;
+    const udp = createSocket("udp4", (message) => {
+      if (message.length > 1) finish(`${message.length} bytes came back`);
+      if (++overtaken === 10) finish("lost");
+    });
+    setInterval(() => {
+      for (const size of [Number(rest[0]), 1]) udp.send(Buffer.alloc(size), 7000, host);
+    }, 200);
+    setTimeout(() => finish("no answer at all"), 60_000);
   },
 };
 

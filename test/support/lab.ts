@@ -1,7 +1,8 @@
 // What the lab suites share.
 import * as path from "node:path";
 import type { Host } from "../lab/host";
-import { Lab, OLD_CACHE } from "../lab/lab";
+import { Lab } from "../lab/lab";
+import { askOldCache } from "../lab/old-cache";
 import { type Result, run, start, until } from "../lab/process";
 import { type LabOptions, reachesOldCache, up } from "../lab/up";
 
@@ -70,10 +71,9 @@ export const snapshot = (node: Host) =>
     ip -o link | sed 's/^[0-9]*: //; s/@if[0-9]*//; s/ qdisc.*//' | sort
     [ ! -e /run/flannel/subnet.env ] || cat /run/flannel/subnet.env`);
 
-/** How many bytes of the old cache's reply reach a pod. */
+/** How many bytes of the old cache's reply reach a pod: 0 in the black hole, and undefined with no connection. */
 export async function oldCacheReply(node: Host, pod: string, command: string) {
-  const { stdout } = await node.pod(pod, ["timeout", "2", "redis-cli", "-h", OLD_CACHE, command]);
-  return stdout.length;
+  return (await askOldCache(node, pod, command))?.length;
 }
 
 /** Starts one of the programs in clients.ts in a pod, and waits until it is under way. */
