@@ -141,7 +141,7 @@ describe("behind a jump host", () => {
 
   test("the jump host's own key is verified", async () => {
     lab.write("home/.ssh/known_hosts", knownHosts.replace(hostKey(jump), hostKey(server)));
-    const { code, stdout } = await lab.cli("check", "--json", "--inventory", "ansible/inventory.yml");
+    const { code, stdout } = await lab.cli("check", "--json", "--jump", "ops@old-router", "ops@server1");
     expect([code, JSON.parse(stdout).nodes[0].findings[0].found]).toEqual([
       4,
       `the host key of old-router HAS CHANGED; it presents ${await fingerprintOf(jump)}`,
