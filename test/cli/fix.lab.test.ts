@@ -14,6 +14,7 @@ import {
   snapshot,
   succeeded,
   update,
+  useBashAsSh,
   useLab,
   writeOn,
 } from "../support/lab";
@@ -32,6 +33,7 @@ const cured = () =>
 let found;
 
 beforeAll(async () => {
+  await useBashAsSh(worker1);
   await eachNode(lab, (node) => node.pod("app"));
   found = await eachNode(lab, snapshot);
 });

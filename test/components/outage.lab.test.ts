@@ -19,6 +19,7 @@ import {
   snapshot,
   succeeded,
   update,
+  useBashAsSh,
   useLab,
 } from "../support/lab";
 import { scenario } from "../support/scenario";
@@ -40,6 +41,9 @@ async function stackCacheReply(node, pod, seconds = 60) {
   ]);
   return stdout.length;
 }
+
+// /bin/sh is dash on Debian and Ubuntu, and bash on RHEL.
+beforeAll(() => Promise.all(["server1", "worker2"].map((name) => useBashAsSh(lab.host(name)))));
 
 const step = scenario("from the outage to pulumi destroy");
 

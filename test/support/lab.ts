@@ -55,6 +55,9 @@ export const ourRules = async (node: Host, iptables = "iptables") =>
     .split("\n")
     .filter((rule) => /^-A.*K3S-TAILNET/.test(rule));
 
+/** As on RHEL and its kin. */
+export const useBashAsSh = (node: Host) => node.sh("ln -sf bash /usr/bin/sh");
+
 export const restartK3s = (node: Host) =>
   node.sh(
     `rm -f /run/flannel/subnet.env; systemctl reset-failed; systemctl restart ${unitOf(node)}; until [ -f /run/flannel/subnet.env ]; do sleep 0.05; done`,
