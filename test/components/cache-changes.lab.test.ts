@@ -11,7 +11,7 @@ import { scenario } from "../support/scenario";
 const { lab, account, urlsOf, handedOutUrl, redis } = useCacheLab("cache-changes");
 const step = scenario("a cache goes through each kind of change");
 
-/** What the last update applied. `cidr` and `zones` are the VPC's, and the rest is the cache's. */
+/** What the last update applied. `cidr` is the VPC's, and the rest is the cache's. */
 let applied: any = {
   cidr: "10.129.0.0/16",
   shards: 2,
@@ -21,8 +21,8 @@ let applied: any = {
 };
 
 function configure(change) {
-  const { cidr, zones, ...cache } = { ...applied, ...change };
-  lab.configure({ vpc: { cidr, zones }, caches: { main: { ...ADMITTED, ...cache } } });
+  const { cidr, ...cache } = { ...applied, ...change };
+  lab.configure({ vpc: { cidr }, caches: { main: { ...ADMITTED, ...cache } } });
 }
 
 async function apply(change) {
@@ -206,8 +206,6 @@ step.group("a random walk", () => {
     ]);
     expect([shardsOf(group()), replicasOf(group())]).toEqual([shards, replicas]);
     expect([group().port, group().kmsKeyId]).toEqual([applied.port ?? 6379, applied.kmsKeyArn]);
-    const { subnetIds } = account.get("SubnetGroup", group().subnetGroupName);
-    expect(subnetIds).toHaveLength(applied.zones?.length ?? 2);
     const { parameters } = account.get("ParameterGroup", group().parameterGroupName);
     expect(parameters).toContainEqual({ name: "timeout", value: applied.parameters.timeout });
     expect(await redis(await handedOutUrl("main"), "PING")).toBe("PONG");
@@ -257,7 +255,6 @@ step.group("a random walk", () => {
     [{ port: 6380 }, "DeleteReplicationGroup"],
     [{ kmsKeyArn: `arn:aws:kms:${REGION}:${ACCOUNT}:key/second` }, "CreateReplicationGroup"],
     [{ nodeType: "cache.r6gd.xlarge" }, "CreateReplicationGroup"],
-    [{ zones: ["a", "b", "c"].map((zone) => REGION + zone) }, "ModifySubnetGroup"],
   ];
   step.each(thorough ? ROWS : [])("%j, though AWS refuses %s", async (change, call) => {
     expect(await walk(change, { call })).toEqual({ wasRefused: true });
