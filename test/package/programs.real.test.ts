@@ -85,6 +85,7 @@ async function resultOf(file: string) {
   let outputs;
   const made = await resourcesOf(() => {
     pulumi.runtime.setAllConfig(Object.fromEntries(config));
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- The program must run inside the stack.
     pulumi.output(require(file).outputs).apply((known) => (outputs = known));
   });
   return { outputs, resources: made.map(({ type, name }) => `${type} ${name}`) };

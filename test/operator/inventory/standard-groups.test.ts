@@ -26,6 +26,7 @@ let readAsReleased;
 
 beforeAll(async () => {
   await unpackRelease("0.1.0", path.join(folder, "release"));
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- The file has only just been unpacked.
   ({ readInventory: readAsReleased } = require(path.join(folder, "release/host/inventory.ts")));
 });
 
