@@ -38,13 +38,18 @@ const bindings = (probe = {}) => ({
 });
 
 const secret = (name) => readObject(lab, "Secret", { name }).stringData;
-async function redis(url, command, node = worker) {
-  return (
-    await node.pod("app", ["timeout", "3", "redis-cli", "--no-auth-warning", "-u", url, ...command])
-  ).output.trim();
+/** A reply may be slow on a busy machine, so only a caller that expects silence, or asks again, waits briefly. */
+async function redis(url, command, { node = worker, seconds = 30 } = {}) {
+  const client = ["redis-cli", "--no-auth-warning", "-u", url, ...command];
+  return (await node.pod("app", ["timeout", String(seconds), ...client])).output.trim();
 }
+const BRIEFLY = { seconds: 3 };
 const as = (name, ...command) => redis(secret(name).REDIS_URL, command);
-const pathWorks = () => until("a large reply", async () => (await as("shop", "INFO")).length > 4096);
+const pathWorks = () =>
+  until(
+    "a large reply",
+    async () => (await redis(secret("shop").REDIS_URL, ["INFO"], BRIEFLY)).length > 4096,
+  );
 
 beforeAll(async () => {
   const database = lab.host("database");
@@ -151,7 +156,9 @@ step.group("tenants", () => {
   step("the default user is off, and so is plain TCP", async () => {
     const host = secret("shop").SPRING_DATA_REDIS_HOST;
     expect(await redis(`rediss://${host}:6379`, ["PING"])).toMatch(/^NOAUTH/);
-    expect(await redis(secret("shop").REDIS_URL.replace("rediss", "redis"), ["PING"])).not.toContain("PONG");
+    expect(await redis(secret("shop").REDIS_URL.replace("rediss", "redis"), ["PING"], BRIEFLY)).not.toContain(
+      "PONG",
+    );
   });
 
   step("a password rotates with an overlap", async () => {
@@ -182,7 +189,7 @@ step("an existing service is reached on its port, and the grant opens no other",
   const { address } = lab.host("database");
   expect((await redis(`redis://${address}:5432`, ["INFO"])).length).toBeGreaterThan(4096);
   await lab.host("database").sh("iptables -A INPUT -p tcp -j ACCEPT");
-  expect(await redis(`redis://${address}:5433`, ["PING"])).toBe("");
+  expect(await redis(`redis://${address}:5433`, ["PING"], BRIEFLY)).toBe("");
   expect(lab.read("tailnet/split-dns/cache.amazonaws.com")).toBe("10.129.0.2");
 });
 
@@ -200,9 +207,11 @@ step(
       lab.host("router"),
       lab.host(lab.hostNames().find((name) => name.includes("cache-main"))),
     ];
-    const arrives = async () => {
+    const arrives = async (patience = {}) => {
       await cache.sh("ip route flush cache");
-      return (await redis(secret("shop").REDIS_URL, ["INFO"], forgotten)).length > 4096;
+      return (
+        (await redis(secret("shop").REDIS_URL, ["INFO"], { node: forgotten, ...patience })).length > 4096
+      );
     };
     expect([await flannelMtu(forgotten), await ourRules(forgotten)]).toEqual([1450, []]);
     await cache.sh("iptables -I INPUT -p icmp -j DROP");
@@ -210,7 +219,7 @@ step(
     await router.sh(
       "systemctl stop tailnet-mss-clamp.timer tailnet-mss-clamp; iptables -t mangle -F K3S-TAILNET-MSS",
     );
-    expect([await arrives(), (await ourRules(router)).length]).toEqual([false, 1]);
+    expect([await arrives(BRIEFLY), (await ourRules(router)).length]).toEqual([false, 1]);
 
     // The probe runs on a node that is added, and names it and the cause.
     lab.configure({

@@ -13,10 +13,11 @@ const node = lab.host("server1");
 const TOPIC = "arn:aws:sns:eu-west-1:123456789012:on-call";
 const router = { instanceType: "t4g.nano", bootAttempts: 2, alarmTopicArn: TOPIC };
 
-const largeReplyArrives = async () =>
-  (await node.pod("app", ["timeout", "3", "redis-cli", "-h", routers.serverAddress, "INFO"])).stdout.length >
-  4096;
-const pathWorks = () => until("a large reply", largeReplyArrives);
+async function largeReplyArrives(seconds = 30) {
+  const ask = ["timeout", String(seconds), "redis-cli", "-h", routers.serverAddress, "INFO"];
+  return (await node.pod("app", ask)).stdout.length > 4096;
+}
+const pathWorks = () => until("a large reply", () => largeReplyArrives(3));
 const openConnection = () => client(node, "app", "info", routers.serverAddress);
 const setFaults = (faults) => lab.write("tailnet/faults.json", JSON.stringify(faults));
 const addressOf = ({ host }) => host.sh("tailscale ip -4");
