@@ -27,7 +27,9 @@ export async function readStoredState(): Promise<StoredState | undefined> {
   } catch (error) {
     const { message } = error as Error;
     if (message.includes("unrecognized function name")) return undefined;
-    throw new UserError(`The stack's state could not be read, so no node was changed: ${message}`);
+    throw new UserError(
+      `The stack's state could not be read, so it is unknown what this update would delete: ${message}`,
+    );
   }
 }
 

@@ -5,6 +5,7 @@ import { engineRequest, reasonToKeepCache, type Running } from "../../core/cloud
 import type { Problem } from "../../core/helpers/problems";
 import { valueIfKnown } from "../common/outputs";
 import { sdk } from "../common/sdk";
+import { readStoredState } from "../common/stored-state";
 import type { CacheContext, CacheRecords } from "./records";
 
 const NOT_FOUND = /NotFound|couldn't find resource|no matching/;
@@ -32,7 +33,9 @@ export function guardEngine(
   async function findReason(): Promise<Problem | undefined> {
     const [id, version] = [await textOf(group.replicationGroupId), await textOf(group.engineVersion)];
     if (!id || !version || !(await records.mayHaveCache())) return undefined;
-    const problem = reasonToKeepCache(await attempt, await readRunning(id, parent));
+    const hasRecord = (await attempt).accepted !== undefined;
+    const stored = hasRecord ? undefined : await readStoredEngine(id);
+    const problem = reasonToKeepCache(await attempt, await readRunning(id, parent), stored);
     // For a protected cache, Pulumi's own error comes before any hook, and advises removing the protection.
     if (problem) {
       const text = `This update will not replace the cache, so leave its protection on: ${problem.field} ${problem.found}.`;
@@ -48,6 +51,16 @@ export function guardEngine(
   opts.transforms = [...(opts.transforms ?? []), createFirst];
   opts.hooks = { ...opts.hooks, beforeCreate: [...refuse, ...(opts.hooks?.beforeCreate ?? [])] };
   return attempt;
+}
+
+async function readStoredEngine(replicationGroupId: string): Promise<string | undefined> {
+  const resources = Object.entries((await readStoredState()) ?? {});
+  const groups = resources.filter(([urn]) => urn.includes(":ReplicationGroup::"));
+  const outputs = groups.map(([, group]) => group?.outputs ?? {});
+  const { engine, engineVersion } =
+    outputs.find((each) => each.replicationGroupId === replicationGroupId) ?? {};
+  if (typeof engine !== "string" || typeof engineVersion !== "string") return undefined;
+  return engineRequest(engine, engineVersion);
 }
 
 /** Only a cache's members tell its engine. */

@@ -18,8 +18,11 @@ function isDowngrade(from: string, to: string): boolean {
 /** What AWS says of a cache. */
 export type Running = { status: "found"; engine: string } | { status: "absent" | "unknown" };
 
-/** Why this update must not replace the cache, if there is a reason. */
-export function reasonToKeepCache(attempt: Attempt, running: Running): Problem | undefined {
+/**
+ * Why this update must not replace the cache, if there is a reason. `stored` is the engine in Pulumi's state, which is
+ * the only sign of an upgrade that failed before the cache had records.
+ */
+export function reasonToKeepCache(attempt: Attempt, running: Running, stored?: string): Problem | undefined {
   const { request, accepted, unconfirmed } = attempt;
   const engine = running.status === "found" ? running.engine : accepted;
   if (running.status === "absent" || engine === undefined) return undefined;
@@ -29,7 +32,8 @@ export function reasonToKeepCache(attempt: Attempt, running: Running): Problem |
     return userLoweredIt ? undefined : upgradedProblem(request, engine);
   }
   if (unconfirmed.includes(UNKNOWN_REQUEST)) return UNREAD_PROBLEM;
-  const failed = unconfirmed.find((earlier) => isDowngrade(earlier, request));
+  const earlierRequests = stored === undefined ? unconfirmed : [...unconfirmed, stored];
+  const failed = earlierRequests.find((earlier) => isDowngrade(earlier, request));
   return failed === undefined ? undefined : failedUpgradeProblem(request, failed);
 }
 

@@ -125,19 +125,25 @@ testInLab("a password that AWS refused is given out only once AWS has it", async
   expect(deletingCalls(lab)).toEqual([]);
 });
 
-testInLab("going back from an engine version that AWS refused keeps the cache", async (lab) => {
-  const valkey = (version: string) => cache({ engine: "valkey", version });
-  lab.configure({ ...NETWORK, ...valkey("8.0") });
-  await update(lab);
-  lab.configure(valkey("8.9"));
-  expect(await failedUpdate(lab)).toContain("Cannot find version 8.9");
+for (const release of ["this release", "0.2.0"])
+  testInLab(
+    `going back from an engine version that AWS refused to ${release} keeps the cache`,
+    async (lab) => {
+      const valkey = (version: string) => cache({ engine: "valkey", version });
+      if (release === "0.2.0") await runRelease(lab, release);
+      lab.configure({ ...NETWORK, ...valkey("8.0") });
+      await update(lab);
+      lab.configure(valkey("8.9"));
+      expect(await failedUpdate(lab)).toContain("Cannot find version 8.9");
 
-  lab.configure(valkey("8.0"));
-  await updateOrRepair(lab);
-  expect(deletingCalls(lab)).toEqual([]);
-  expect(lab.account().caches).toMatchObject([{ EngineVersion: "8.0" }]);
-  expect(await planned(lab)).toEqual([]);
-});
+      runTodaysCode(lab);
+      lab.configure(valkey("8.0"));
+      await updateOrRepair(lab);
+      expect(deletingCalls(lab)).toEqual([]);
+      expect(lab.account().caches).toMatchObject([{ EngineVersion: "8.0" }]);
+      expect(await planned(lab)).toEqual([]);
+    },
+  );
 
 testInLab("a policy that lacks an action, or names another resource, stops the update", async (lab) => {
   lab.configure({ ...NETWORK, ...ROUTER });

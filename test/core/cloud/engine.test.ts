@@ -1,7 +1,7 @@
 import { attemptAt } from "../../../core/cloud/attempts";
 import { engineRequest, reasonToKeepCache } from "../../../core/cloud/engine";
 
-function reason({ accepted, failed, running, request }: Record<string, string | undefined>) {
+function reason({ accepted, failed, running, request, stored }: Record<string, string | undefined>) {
   const records: any = {
     asked: failed ? { engine: [2, failed] } : {},
     accepted: accepted ? { engine: [1, accepted] } : {},
@@ -10,7 +10,7 @@ function reason({ accepted, failed, running, request }: Record<string, string | 
     running === "absent" || running === "unknown"
       ? { status: running }
       : { status: "found", engine: running };
-  return reasonToKeepCache(attemptAt(records, "engine", request!), status)?.found;
+  return reasonToKeepCache(attemptAt(records, "engine", request!), status, stored)?.found;
 }
 
 test.each([
@@ -20,6 +20,12 @@ test.each([
   { failed: "valkey 8.9", running: "valkey 8.0", request: "valkey 8.0" },
 ])("a failed upgrade is no reason to replace the cache: %j", (facts) => {
   expect(reason(facts)).toContain(`an upgrade to ${facts.failed} failed`);
+});
+
+test("nor is one that failed before the cache had records", () => {
+  const facts = { stored: "valkey 8.9", running: "valkey 8.0", request: "valkey 8.0" };
+  expect(reason(facts)).toContain("an upgrade to valkey 8.9 failed");
+  expect(reason({ ...facts, stored: "valkey 8.0" })).toBeUndefined();
 });
 
 test.each([
