@@ -19,11 +19,10 @@ export function rootInput(login: Become, input = ""): string {
  * so a transfer that breaks off runs nothing, and whatever is sent later is left for the command.
  */
 export function rootProgram({ become, becomePassword }: Become, body: string): string {
-  const variables = assignments({
-    BECOME: become === false ? "no" : undefined,
-    BECOME_PASSWORD: become === false ? undefined : becomePassword,
-  });
+  const password = become === false ? undefined : becomePassword;
+  const variables = assignments({ BECOME: become === false ? "no" : undefined, BECOME_PASSWORD: password });
+  const files = password ? ["become.sh", "become-password.sh"] : ["become.sh"];
   // The login's environment must not get the password traced or exported.
   const lines = ["{", "set +axv", "unset BECOME BECOME_PASSWORD INPUT", ...variables];
-  return `${lines.join("\n")}\n${hostFile("become.sh")}${body}exit\n}\n`;
+  return `${lines.join("\n")}\n${files.map(hostFile).join("")}${body}exit\n}\n`;
 }
