@@ -1,3 +1,4 @@
+import { turnsSnapshotsOff } from "../core/preview/caches";
 import { type Changes, changesIn, isProbe } from "../core/preview/changes";
 import { locksOut } from "../core/preview/lockouts";
 import { markdown } from "../core/preview/markdown";
@@ -15,7 +16,7 @@ const GATES: Record<string, (changes: Changes) => boolean> = {
   delete: ({ resources, routers }) =>
     routers.some(({ change }) => change === "reduced") ||
     resources.some((each) => each.op === "delete" && !isProbe(each)),
-  "data-loss": ({ dataLoss }) => dataLoss.length > 0,
+  "data-loss": ({ dataLoss, caches }) => dataLoss.length > 0 || turnsSnapshotsOff(caches),
   lockout: ({ lockouts }) => locksOut(lockouts),
 };
 

@@ -1,6 +1,7 @@
 // What `pulumi preview --json` means for a cluster.
 import type { MtuBudget } from "../nodes/mtu";
 import type { PolicyEntries } from "../policy/entries";
+import { type CacheChange, cacheChanges } from "./caches";
 import { cacheRestarts, type RouterChange, routerChanges } from "./interruptions";
 import { type Lockout, lockoutsIn } from "./lockouts";
 import { identify, readPreview, type Step } from "./read";
@@ -24,6 +25,7 @@ export interface Changes extends NodeChanges {
   mtu: { component: string; before: MtuBudget | null; after: MtuBudget | null }[];
   workloadRestarts: string[];
   cacheRestarts: string[];
+  caches: CacheChange[];
   routers: RouterChange[];
   renames: Rename[];
   routes: { gained: string[]; lost: string[] };
@@ -97,6 +99,7 @@ export function changesIn(text: string): Changes {
       )
       .map((step) => identify(step).name.replace(/^.*-(?=\w+\/[^/]+\/[^/]+$)/, "")),
     cacheRestarts: cacheRestarts(steps),
+    caches: cacheChanges(steps),
     routers: routerChanges(steps),
     renames: renamesIn(steps),
     routes: compare(({ autoApprovers }) => Object.keys(autoApprovers?.routes ?? {})),

@@ -1,5 +1,6 @@
 import { group } from "../helpers/group";
 import { type MtuBudget, QUIC_COST, QUIC_GO_MTU } from "../nodes/mtu";
+import { type CacheChange, turnsSnapshotsOff, UNKNOWN } from "./caches";
 import type { Changes, ResourceChange } from "./changes";
 import type { RouterChange } from "./interruptions";
 import { type Lockout, locksOut } from "./lockouts";
@@ -100,6 +101,14 @@ const ROUTER_TEXT: Record<RouterChange["change"], string> = {
 
 const CACHE_TEXT = "AWS replaces its nodes. It keeps its data, and clients must connect again.";
 
+function settingText({ cache, setting, before, after }: CacheChange): string {
+  const shown = (value: string | null): string => {
+    if (value === null) return "none";
+    return value === UNKNOWN ? UNKNOWN : code(value);
+  };
+  return `${code(cache)}, ${code(setting)}: from ${shown(before)} to ${shown(after)}`;
+}
+
 const renameText = ({ from, to }: Changes["renames"][number]): string =>
   `${code(from)} is deleted with its AWS resources, and ${code(to)} is made anew. If this is a rename, ` +
   `give it the option ${code(`aliases: [{ name: "${from}" }]`)}.`;
@@ -145,6 +154,7 @@ export function markdown(changes: Changes): string {
   const restarting = changes.restarts.flat().length;
   const headline = [
     ...(loss.length > 0 ? ["**LOSES DATA**"] : []),
+    ...(turnsSnapshotsOff(changes.caches) ? ["**TURNS SNAPSHOTS OFF**"] : []),
     ...(locksOut(changes.lockouts) ? ["**LOCKS CLIENTS OUT**"] : []),
     ...(changes.routers.some(({ change }) => change !== "reduced") ? ["routers are replaced"] : []),
     restarting > 0
@@ -165,6 +175,7 @@ export function markdown(changes: Changes): string {
       "Caches",
       changes.cacheRestarts.map((name) => `${code(name)}: ${CACHE_TEXT}`),
     ),
+    ...section("Cache settings", changes.caches.map(settingText)),
     ...section(
       "Passwords",
       changes.lockouts.map(

@@ -77,6 +77,22 @@ step.each([
   expect(failed(await lab.pulumi("preview"))).toMatch(message);
 });
 
+step("diff gives the old and new values of a cache's size and access", async () => {
+  configure({
+    nodeType: "cache.r7g.large",
+    allowFrom: ["0.0.0.0/0"],
+    tenants: { shop: {}, blog: { access: "read-only" } },
+  });
+  const { caches } = changesIn((await lab.pulumi("preview", "--json")).stdout);
+  expect(caches.map(({ cache }) => cache)).toEqual(Array(4).fill("link-cache-main"));
+  expect(caches).toMatchObject([
+    { setting: "access of user blog", after: expect.stringContaining("+@read") },
+    { setting: "nodeType", before: "cache.t4g.micro", after: "cache.r7g.large" },
+    { setting: "port 6379 is open to", before: null, after: "0.0.0.0/0" },
+    { setting: "port 6379 is open to", before: ADMITTED.allowFrom[0], after: null },
+  ]);
+});
+
 step(
   "access, passwords, parameters and shards change together, though AWS is busy, and the keys stay",
   async () => {
