@@ -1,7 +1,7 @@
 // What `k3s-tailnet fix` will do on each machine, from its facts.
 import { table } from "../helpers/table";
 import { routesRequestFor } from "./accept-routes";
-import { differences, hungConnections } from "./drift";
+import { differences } from "./drift";
 import type { Facts, Seen } from "./facts";
 import type { Goal } from "./goal";
 import { ROUTER } from "./node";
@@ -25,7 +25,7 @@ function stepsToFix(seen: Seen, facts: Facts, goal: Goal): string[] {
   const stack = stackOf(facts);
   const codes = differences(facts, goal, role).map(({ code }) => code);
   const lacksClamp = stack ? !facts.clamp.lasts : codes.some((code) => /^(clamp-|not-set-up)/.test(code));
-  const hung = role === ROUTER ? 0 : hungConnections(facts).length;
+  const hung = role === ROUTER ? 0 : facts.pods.flatMap((pod) => pod.hung).length;
   return [
     ...(lacksClamp ? [stack ? `restore the clamp of ${stack}` : `set the clamp, MSS ${goal.mtu.mss}`] : []),
     ...(routesRequestFor(seen)?.accept ? ["accept Tailscale's routes"] : []),

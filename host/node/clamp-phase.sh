@@ -1,7 +1,7 @@
 # shellcheck shell=sh
 # The first phase, on all nodes at once: the clamp, Tailscale's subnet routes, and the connections that already hang.
 # An existing router gets the clamp alone.
-# Needs: STATE ROLE TUNNEL_MTU OLD_UNIT pod_mtu postrouting
+# Needs: STATE ROLE TUNNEL_MTU OLD_UNIT pod_mtu postrouting remaining
 # Sets: changed status
 
 free_pod() {
@@ -10,12 +10,9 @@ free_pod() {
   if ! connections=$(risky_connections "$pod_mtu"); then
     note "the connections of $(pod_name) could not be read. Restart it if it hangs"
   fi
-  while read -r verdict near far; do
-    [ "$verdict" != hung ] || free_hung "$near" "$far" ||
-      note "left $(pod_name)'s connection to $far, which was opened before the clamp and hangs at a large reply"
-  done <<CONNECTIONS
-$connections
-CONNECTIONS
+  reset_hung "$connections"
+  left=$(printf '%s\n' "$remaining" | grep '^hung ') || return 0
+  note "left $(describe_connections "$left"), opened before the clamp. A large reply will hang there"
 }
 
 undo() {

@@ -1,6 +1,6 @@
 # shellcheck shell=sh
 # What the two phases share. REPAIR and TIMEOUT may be unset.
-# Needs: NODE OWNER REPAIR TIMEOUT HUNG STATE STAGE LASTING action status namespace
+# Needs: NODE OWNER REPAIR TIMEOUT STATE STAGE LASTING action status
 # Sets: changed
 set -eu
 # A dropped connection must not stop the work half way.
@@ -73,13 +73,3 @@ exit_unless_ours() {
 
 # finish BEFORE AFTER: the line that the recap is made from.
 finish() { say "result: ${status:-$([ -n "$changed" ] && echo changed || echo ok)} $1 $2"; }
-
-# free_hung LOCAL PEER: resets the connection, so that its client comes back under the clamp. Fails if it is left.
-free_hung() {
-  if [ "$HUNG" = reset ] && [ -n "$(ss -N "$namespace" -HtnK src "$1" dst "$2" 2>/dev/null)" ]; then
-    note "reset $(pod_name)'s connection to $2, which was opened before the clamp"
-    changed=yes
-  else
-    return 1
-  fi
-}

@@ -1,9 +1,9 @@
 # shellcheck shell=sh
-# Changing the MTU of running pods without hanging their connections. It follows connections.sh.
+# Changing the MTU of running pods without hanging their connections. It follows reset.sh.
 #
 # A connection that was opened at a larger MTU goes on receiving segments that are too large for the new one, and its
 # far end may never hear of it. So its pod keeps a large link, with a route of its own past cni0, and sends at the new MTU.
-# Needs: KEPT namespace veth veth_mtu pod_mtu
+# Needs: KEPT namespace veth veth_mtu pod_mtu remaining
 # Sets: changed flows_read
 
 # route_mtu [MTU]: limits what the current pod sends, or lifts that limit.
@@ -25,13 +25,8 @@ protect_pod() {
   if [ "$pod_mtu" -gt "$target" ] && [ "$namespace" != - ]; then
     read_flows
     connections=$(risky_connections "$target") || connections='keep - (unread)'
-    while read -r verdict near far; do
-      if [ -z "$verdict" ] || { [ "$verdict" = hung ] && free_hung "$near" "$far"; }; then continue; fi
-      keep="$keep
-$near $far"
-    done <<CONNECTIONS
-$connections
-CONNECTIONS
+    reset_hung "$connections"
+    if [ -n "$remaining" ]; then keep=$(printf '%s\n' "$remaining" | cut -d ' ' -f 2-); fi
   fi
   if [ -z "$keep" ]; then
     release_pod
@@ -39,7 +34,7 @@ CONNECTIONS
   fi
   address=$(pod_address)
   mkdir -p "$KEPT"
-  echo "$address$keep" >"$KEPT/$namespace"
+  printf '%s\n' "$address" "$keep" >"$KEPT/$namespace"
   ip route replace "$address" dev cni0 proto 220 mtu "$pod_mtu"
 }
 

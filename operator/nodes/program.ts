@@ -8,7 +8,7 @@ const nodeFiles = (...names: string[]): string[] => names.map((name) => `node/${
 
 const FILES = [
   ...CLAMP_LIBRARY,
-  ...nodeFiles("program", "k3s", "settings", "phase", "pod-list", "connections"),
+  ...nodeFiles("program", "k3s", "settings", "phase", "pod-list", "connections", "reset"),
   ...nodeFiles("login", "routes", "clamp-phase", "passing-connections"),
   ...nodeFiles("flannel-file", "flannel-copies", "pods", "live", "restart", "flannel-phase", "main"),
 ];

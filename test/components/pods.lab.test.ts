@@ -114,3 +114,14 @@ test("clamp-only mode frees a hung connection; told not to, it names it, and so 
   const report = succeeded(await lab.cli("check", "--stack", "lab"));
   expect([report.includes("1170"), report]).toEqual([false, expect.stringMatching(/worker1 .* 1450 .* 0\n/)]);
 });
+
+test("a pod's 250 hung connections are counted, reset, and named on one line", async () => {
+  const pool = await client(worker, "app", "pool", OLD_CACHE, "250");
+  const output = succeeded(await lab.cli("fix", "ops@server1", "--yes"));
+  expect(output).toContain("reset 250 hung connections");
+  expect(output.match(/reset default\/app.*/g)).toEqual([
+    expect.stringContaining(`reset default/app's 250 connections to ${OLD_CACHE}:6379`),
+  ]);
+  expect(await pool.stop()).toBe("250 reset");
+  succeeded(await lab.cli("fix", "ops@server1", "--undo", "--yes"));
+});

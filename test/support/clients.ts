@@ -45,6 +45,16 @@ const programs = {
     socket.on("data", () => finish("answered")).on("error", () => finish("reset"));
     process.on("SIGTERM", () => finish("waiting"));
   },
+  /** Holds that many idle connections. Gives the number that were reset. */
+  async pool() {
+    let resets = 0;
+    const sockets = Array.from({ length: Number(rest[0]) }, () => connect(6379, host));
+    await Promise.all(sockets.map((socket) => once(socket, "connect")));
+    for (const socket of sockets) socket.on("error", () => resets++);
+    process.on("SIGTERM", () => finish(`${resets} reset`));
+    setInterval(() => {}, 1000);
+    console.log("started");
+  },
   /** Pings, and connects anew after an error or that many silent milliseconds. Gives its longest wait, in seconds. */
   gap() {
     let [answeredAt, longest, stopping] = [0, 0, false];
