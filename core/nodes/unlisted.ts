@@ -1,3 +1,4 @@
+import { quote } from "../helpers/shell";
 import type { ClusterMember, Finding, Listed, Seen } from "./facts";
 
 export const MEMBERS_UNKNOWN =
@@ -22,10 +23,19 @@ export function unlisted(seen: Seen[], listed: Listed[]): ClusterMember[] {
   return members.filter(({ name, addresses }) => ![name, ...addresses].some((each) => known.has(each)));
 }
 
-export function unlistedFinding({ addresses, role }: ClusterMember): Finding {
+export function unlistedFinding({ name, addresses, role, ready }: ClusterMember): Finding {
+  const found = "is in the cluster but not in the list of nodes, so its pods are not protected";
+  const entry = `host ${addresses[0]}, role ${role}`;
+  if (!ready) {
+    return {
+      code: "not-listed",
+      found: `${found}. It is not Ready`,
+      fix: `If it is gone for good, run \`kubectl delete node ${quote(name)}\`. If it will come back, add it: ${entry}.`,
+    };
+  }
   return {
     code: "not-listed",
-    found: "is in the cluster but not in the list of nodes, so its pods are not protected",
-    fix: `Add it: host ${addresses[0]}, role ${role}.`,
+    found,
+    fix: `Add it: ${entry}.`,
   };
 }

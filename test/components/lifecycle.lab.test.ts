@@ -168,6 +168,8 @@ step("a reinstalled node is stopped for its new host key, and then set up again"
 
 step("a node that is gone for good is forgotten without editing state", async () => {
   await worker3.remove();
+  lab.configure({ nodes: listed(), rollout: QUICK });
+  expect(await failedUpdate(lab)).toContain("add its name to rollout.forget");
   lab.configure({ nodes: listed(), rollout: { ...QUICK, forget: ["worker3"] } });
   await update(lab);
   lab.configure({ rollout: QUICK });

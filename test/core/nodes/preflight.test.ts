@@ -2,7 +2,7 @@ import { goalOf } from "../../../core/nodes/goal";
 import { k3sSettings } from "../../../core/nodes/k3s-settings";
 import { refusals } from "../../../core/nodes/preflight";
 import { verdictOf } from "../../../core/nodes/preflight/verdict";
-import { unlisted } from "../../../core/nodes/unlisted";
+import { unlisted, unlistedFinding } from "../../../core/nodes/unlisted";
 
 const CONFIG = "/etc/rancher/k3s/config.yaml";
 const member = (name, ready = true, etcd = true) => ({
@@ -180,4 +180,11 @@ test("a cluster node counts as listed by its name, its host name or an address",
   const members = ["by-name", "n", "by-address", "missing"].map((name) => member(name));
   const listed = [{ name: "by-name" }, { name: "x", host: "address-of-by-address" }];
   expect(unlisted([seen({ members })], listed).map(({ name }) => name)).toEqual(["missing"]);
+});
+
+test("an unlisted node that is not Ready may be gone, so the advice does not assume that it should be added", () => {
+  expect(unlistedFinding(member("old", false)).fix).toMatch(
+    /^If it is gone for good, run `kubectl delete node old`. If it will come back, add it: host address-of-old/,
+  );
+  expect(unlistedFinding(member("new")).fix).toBe("Add it: host address-of-new, role server.");
 });
