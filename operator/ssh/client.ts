@@ -6,7 +6,16 @@ import type { Login } from "../../core/nodes/node";
 import { isBuiltin, sshArguments } from "./arguments";
 import { rootCommand, rootInput, rootProgram } from "./become";
 import { CONNECT_SECONDS, ssh } from "./connect";
-import { isDown, isRefused, isSlow, isUnreached, needsOpenSsh, reasonFor, sshFailed } from "./failures";
+import {
+  isDown,
+  isRefused,
+  isSlow,
+  isUnreached,
+  needsOpenSsh,
+  ranTooLong,
+  reasonFor,
+  sshFailed,
+} from "./failures";
 import { explainFailure } from "./host-keys";
 import type { Finished } from "./run";
 import { Scratch } from "./scratch";
@@ -24,7 +33,8 @@ export async function canLogIn(login: Login): Promise<boolean> {
 
 /** When a login fails only for what Pulumi's client lacks. */
 async function builtinShortfall(login: Login, result: Finished): Promise<Finding | undefined> {
-  if (!isBuiltin(login) || !sshFailed(result) || isUnreached(result) || isSlow(result)) return undefined;
+  if (!isBuiltin(login) || !sshFailed(result)) return undefined;
+  if (isUnreached(result) || isSlow(result) || ranTooLong(result)) return undefined;
   if (!(await canLogIn(login.given))) return undefined;
   if (!isRefused(result)) return needsOpenSsh(`${reasonFor(result)}, though ssh can`);
   const offer = login.privateKey

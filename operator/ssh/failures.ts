@@ -9,6 +9,8 @@ const PROXY_CLOSED = /UNKNOWN port|kex_exchange/;
 
 /** Whether ssh itself failed, and not the command. */
 export const sshFailed = ({ code }: Finished): boolean => code === SSH_FAILED || code === null;
+/** Whether the command had begun to answer when its time ran out. The login itself worked. */
+export const ranTooLong = ({ code, stdout }: Finished): boolean => code === null && stdout !== "";
 const says =
   (pattern: RegExp) =>
   (result: Finished): boolean =>
@@ -80,6 +82,13 @@ function rootFinding({ user = "USER" }: Login, result: Finished): Finding | unde
 
 /** Any failure but that of a host's key, for which the host has to be asked again. */
 export function failureFinding(login: Login, result: Finished): Finding {
+  if (ranTooLong(result)) {
+    return {
+      code: "too-slow",
+      found: "SSH works, but the node did not finish its answer in time",
+      fix: "Check its load, and whether another program holds the iptables lock, /run/xtables.lock. Then run this again.",
+    };
+  }
   if (!isRefused(result)) {
     const found = `cannot be reached (${reasonFor(result)})`;
     return (
