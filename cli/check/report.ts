@@ -80,6 +80,6 @@ export function printFindings(nodes: NodeReport[], unknown: string[], goal: Goal
   const expected =
     goal.rollout.mode === RolloutMode.Full
       ? `match the budget:\n${describeBudget(goal.mtu)}`
-      : `are as clamp-only mode wants them:\nMSS ${goal.mtu.mss}; the pods' MTU is left as it is`;
+      : `are as ${goal.rollout.mode} mode wants them:\nMSS ${goal.mtu.mss}; the pods' MTU is left as it is`;
   print("", ...unknown.map(wrap), wrap(`${well} of ${nodes.length} nodes ${expected}`));
 }

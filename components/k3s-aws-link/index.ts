@@ -21,7 +21,7 @@ export interface CacheEndpoints {
 export class K3sAwsLink extends pulumi.ComponentResource {
   /** `Backend.MTU`, as written in flannel.json. */
   readonly flannelMtu: pulumi.Output<number>;
-  /** What pods get. */
+  /** What pods get in full mode. In the other modes they do not get it. */
   readonly podMtu: pulumi.Output<number>;
   /** The MSS that nodes and routers clamp to. */
   readonly mss: pulumi.Output<number>;

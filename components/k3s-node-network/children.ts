@@ -152,7 +152,7 @@ export class K3sNodeNetworkChildren {
     order.forEach((batch, index) => {
       const commands = batch.map((node) => {
         const dependsOn = [previous, this.opensshClamps[node.name] ?? this.clamps[node.name] ?? clamped];
-        const acts = this.#chosen.has(node) && mode === RolloutMode.Full;
+        const acts = this.#chosen.has(node) && mode !== RolloutMode.ClampOnly;
         return acts
           ? this.#commands.run("flannel", node, dependsOn)
           : this.#commands.leave("flannel", node.name, { dependsOn });

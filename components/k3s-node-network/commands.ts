@@ -11,7 +11,7 @@ import type { Goal } from "../../core/nodes/goal";
 import type { Login } from "../../core/nodes/node";
 import type { Outcome } from "../../core/nodes/recap";
 import { phaseCommand, phaseInput } from "../../operator/nodes/command";
-import type { PhaseTarget } from "../../operator/nodes/phases";
+import { actionFor, type PhaseTarget } from "../../operator/nodes/phases";
 import { applyPhase } from "../../operator/nodes/run";
 import { valueOf } from "../common/outputs";
 import { withShortTraces } from "../common/traces";
@@ -62,7 +62,7 @@ export class PhaseCommands {
     // The commands hold no secret, though the login may. People review them in previews.
     const target = pulumi.unsecret(login.apply((known) => this.target(phase, node, known)));
     const script = {
-      create: target.apply((known) => phaseCommand(phase, "apply", known, goal)),
+      create: target.apply((known) => phaseCommand(phase, actionFor(phase, goal), known, goal)),
       delete: target.apply((known) => phaseCommand(phase, "remove", known, goal)),
       stdin: inputFor(login, phaseInput),
       showsErrors: true,

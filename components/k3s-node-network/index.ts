@@ -12,7 +12,7 @@ import { K3sNodeNetworkChildren } from "./children";
 export class K3sNodeNetwork extends pulumi.ComponentResource {
   /** `Backend.MTU`, as written in flannel.json. */
   readonly flannelMtu: pulumi.Output<number>;
-  /** What pods and `flannel.1` get. */
+  /** What pods and `flannel.1` get in full mode. In the other modes they do not get it. */
   readonly podMtu: pulumi.Output<number>;
   /** The MSS that connections through the tunnel are clamped to. */
   readonly mss: pulumi.Output<number>;

@@ -20,7 +20,8 @@ export function stalePods({ pods }: Facts, { mtu, rollout }: Goal): Pod[] {
 }
 
 /** flannel.1 goes with its parent, as when tailscaled restarts, and only a restart of K3s brings it back. */
-export function mustRestart({ subnet, device }: Facts, { mtu }: Goal): boolean {
+export function mustRestart({ subnet, device, dropIn }: Facts, { mtu, rollout }: Goal): boolean {
+  if (rollout.mode === RolloutMode.RestoreFlannel) return dropIn !== undefined;
   return subnet?.mtu !== mtu.pod || !device;
 }
 
@@ -54,6 +55,7 @@ export function differences(facts: Facts, goal: Goal, role?: Role): Difference[]
     ...clampDifferences(facts, goal),
     ...routeDifferences(facts),
     ...(goal.rollout.mode === RolloutMode.Full ? flannelDifferences(facts, goal) : lostDevice(facts)),
+    ...(goal.rollout.mode === RolloutMode.RestoreFlannel ? leftoverDropIn(facts) : []),
     ...connectionDifferences(facts, goal),
   ];
 }
@@ -95,6 +97,12 @@ const DEVICE_GONE = "flannel.1 is gone, as happens when its parent interface is 
 function lostDevice({ device, subnet, generatedBackend }: Facts): Difference[] {
   const lost = subnet && !device && generatedBackend === "vxlan";
   return lost ? [{ code: "device-missing", found: DEVICE_GONE, fix: "Restart K3s on this node." }] : [];
+}
+
+function leftoverDropIn({ dropIn }: Facts): Difference[] {
+  if (dropIn === undefined) return [];
+  const found = `Flannel has not been put back: ${DROP_IN} is still there`;
+  return [{ code: "not-restored", found, fix: REPAIR, phase: "flannel" }];
 }
 
 /** Until there is a clamp, its own finding says all. */

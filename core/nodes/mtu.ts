@@ -32,7 +32,7 @@ export interface MtuArgs {
    */
   margin?: number;
   /**
-   * An exact MTU for pods, in place of `margin`.
+   * An exact MTU for pods, in place of `margin`. It may be as large as the tunnel's, or 50 less where Flannel runs over the tunnel.
    * @default The tunnel less 50, the margin, and 50 again: 1170.
    * @change Restarts K3s on every node, one batch at a time.
    */
@@ -42,6 +42,7 @@ export interface MtuArgs {
 /** The size limit at each layer, in bytes. */
 export interface MtuBudget {
   tunnel: number;
+  /** Negative where `pod` is given, and is more than a margin of 0 would leave. */
   margin: number;
   /** `Backend.MTU` in flannel.json. */
   flannel: number;

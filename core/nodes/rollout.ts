@@ -2,7 +2,11 @@ import { InputError, show } from "../helpers/problems";
 import { type Machine, NodeRole } from "./node";
 import { suggest } from "../schema/check";
 
-export const RolloutMode = { Full: "full", ClampOnly: "clamp-only" } as const;
+export const RolloutMode = {
+  Full: "full",
+  ClampOnly: "clamp-only",
+  RestoreFlannel: "restore-flannel",
+} as const;
 export type RolloutMode = (typeof RolloutMode)[keyof typeof RolloutMode];
 
 export const RestartPolicy = { Rolling: "rolling", Canary: "canary", Live: "live", Never: "never" } as const;
@@ -44,8 +48,9 @@ export interface WorkloadArgs {
 export interface RolloutArgs {
   /**
    * `full` sets the clamp and Flannel's MTU. `clamp-only` leaves Flannel as it is.
+   * `restore-flannel` keeps the clamp, and puts Flannel and the running pods back as they were found.
    * @default full
-   * @change Going to `full` restarts K3s as `restart` says.
+   * @change Going to `full` or `restore-flannel` restarts K3s as `restart` says.
    */
   mode?: RolloutMode;
   /**

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { overlaps } from "../helpers/cidr";
 import { withDefaults } from "../helpers/defaults";
 import { DEFAULT_CLUSTER } from "../nodes/goal";
-import { describeBudget, mtuBudget, SMALLEST_MTU, VXLAN_OVERHEAD } from "../nodes/mtu";
+import { describeBudget, mtuBudget, SMALLEST_MTU } from "../nodes/mtu";
 import { NodeRole, SshClient } from "../nodes/node";
 import { show } from "../helpers/problems";
 import { holdsKey } from "./check";
@@ -132,12 +132,12 @@ export const mtuSchema = section({
         },
       ];
     }
-    if (budget.margin < 0) {
+    if (budget.pod > budget.tunnel) {
       return [
         {
           path: ["pod"],
-          found: `is too large: ${sum}`,
-          fix: `Use ${budget.tunnel - 2 * VXLAN_OVERHEAD} or less.`,
+          found: `is ${args.pod}, which is more than the tunnel carries`,
+          fix: `Use ${budget.tunnel} or less.`,
         },
       ];
     }

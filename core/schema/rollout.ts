@@ -61,4 +61,12 @@ export const rolloutSchema = section({
     },
     ["pods", "workloads"],
   ),
+  rule(
+    ({ mode, restart }): Broken[] => {
+      if (mode !== RolloutMode.RestoreFlannel || restart !== RestartPolicy.Never) return [];
+      const found = 'is "never", but mode is "restore-flannel", which has to change the running Flannel';
+      return [{ path: ["restart"], found, fix: "Use live, which restarts nothing, or rolling." }];
+    },
+    ["mode", "restart"],
+  ),
 );

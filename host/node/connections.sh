@@ -10,14 +10,16 @@
 risky_connections() {
   sockets=$(ss -N "$namespace" -Htino state established state fin-wait-1 state fin-wait-2 2>/dev/null) || return 1
   [ -n "$sockets" ] || return 0
-  large=$(printf '%s\n' "$sockets" | awk -v mtu="$1" -v tunnel="$TUNNEL_MTU" -v kept="$KEPT/$namespace" '
+  large=$(printf '%s\n' "$sockets" | awk -v mtu="$1" -v link="$pod_mtu" -v tunnel="$TUNNEL_MTU" -v kept="$KEPT/$namespace" '
     BEGIN { while ((getline line <kept) > 0) earlier[line] }
     function number(key) { return match($0, " " key ":[0-9]+") ? substr($0, RSTART + length(key) + 2, RLENGTH - length(key) - 2) + 0 : 0 }
     /^[A-Z]/ { near = $4; far = $5; next }
     far !~ /^(127\.|\[::1\]|\[::ffff:127\.)/ {
       headers = /[ \t]ts / ? 52 : 40
       packet = number("mss") + headers
-      too_large = packet > tunnel || (packet == tunnel && number("pmtu") == tunnel)
+      # ICMP may have lowered what the pod sends, but not what it asked for, which followed its link.
+      lowered_by_icmp = packet == tunnel && number("pmtu") == tunnel && link > tunnel
+      too_large = packet > tunnel || lowered_by_icmp
       if (too_large && number("rcvmss") + headers < tunnel) print "socket", "hung", near, far
       else if (packet > mtu || (near " " far) in earlier) print "socket", "keep", near, far
     }') || return 1

@@ -40,6 +40,14 @@ outlives_unit() {
     [ "$(readlink "/proc/$main_pid/exe")" != "$(readlink "/proc/$k3s_pid/exe")" ]
 }
 
+flannel_would_change() {
+  case $MODE in
+    full) [ "$running_mtu" != "$POD_MTU" ] || [ ! -d /sys/class/net/flannel.1 ] ;;
+    restore-flannel) [ -e "$DROP_IN" ] ;;
+    *) return 1 ;;
+  esac
+}
+
 report_k3s() {
   section k3s
   printf '%s\n' "$unit" "$unit_state" "$role" "$DATA_DIR"
@@ -53,7 +61,7 @@ report_k3s() {
   if [ "$role" = server ]; then
     section cluster
     cluster_nodes
-  elif [ "$MODE" = full ] && { [ "$running_mtu" != "$POD_MTU" ] || [ ! -d /sys/class/net/flannel.1 ]; }; then
+  elif flannel_would_change; then
     section server
     if reaches_server; then echo reached; fi
   fi

@@ -142,8 +142,8 @@ may_return_live() {
   may_go_live || [ "$running_mtu" = "$1" ] || { is_unproven && [ "$(cat "$PROVEN/mtu")" = "$1" ]; }
 }
 
-flannel_remove() {
-  exit_unless_ours flannel
+# Puts the files, Flannel and the running pods back as they were found.
+return_to_found() {
   keep_own_edits
   discard_outdated_proof
   earlier=$(cat "$FOUND/mtu" 2>/dev/null) || :
@@ -162,12 +162,28 @@ flannel_remove() {
       fit_network "$running_mtu"
     else
       raise_device "$earlier"
+      status=pending
       note "$unit must restart before pods get their earlier MTU"
     fi
   fi
   discard "$PROVEN"
   discard "$FOUND"
-  rm -f "$STATE"/flannel.*
   rmdir "$KEPT" "${KEPT%/*}" 2>/dev/null || :
+}
+
+flannel_remove() {
+  exit_unless_ours flannel
+  return_to_found
+  rm -f "$STATE"/flannel.*
   drop_program
+}
+
+# The same removal, on a node that stays in the stack.
+flannel_restore() {
+  before=$(device_mtu)
+  keep_program
+  if [ -d "$FOUND" ] || [ -e "$DROP_IN" ]; then changed=yes; fi
+  return_to_found
+  claim flannel
+  finish "$before" "$(device_mtu)"
 }

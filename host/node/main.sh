@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# The end of the program that holds the phases. Usage: clamp apply|remove|fix|unfix, or flannel apply|remove
+# The end of the program that holds the phases. Usage: clamp apply|remove|fix|unfix, or flannel apply|remove|restore
 # Needs: nothing
 # Sets: action
 

@@ -4,7 +4,7 @@ import { flannelJson, type Goal } from "../../core/nodes/goal";
 import type { Role } from "../../core/nodes/node";
 import type { Outcome, Status } from "../../core/nodes/recap";
 import type { Variables } from "../../core/helpers/shell";
-import { resetsHung } from "../../core/nodes/rollout";
+import { resetsHung, RolloutMode } from "../../core/nodes/rollout";
 import { program } from "./program";
 
 export interface PhaseTarget {
@@ -20,8 +20,13 @@ export interface PhaseTarget {
   bringsRoutes?: boolean;
 }
 
-/** `fix` and `unfix` are the clamp phase with no stack. */
-export type Action = "apply" | "remove" | "fix" | "unfix";
+/** `fix` and `unfix` are the clamp phase with no stack. `restore` is the Flannel phase's removal, run by an update. */
+export type Action = "apply" | "remove" | "restore" | "fix" | "unfix";
+
+/** What a stack's update does in a phase. */
+export function actionFor(phase: Phase, { rollout }: Goal): Action {
+  return phase === "flannel" && rollout.mode === RolloutMode.RestoreFlannel ? "restore" : "apply";
+}
 
 export function phaseVariables(phase: Phase, action: Action, target: PhaseTarget, goal: Goal): Variables {
   const { mtu, rollout, cluster } = goal;
@@ -50,9 +55,10 @@ export function phaseVariables(phase: Phase, action: Action, target: PhaseTarget
     TUNNEL_MTU: mtu.tunnel,
     HUNG: resetsHung(rollout) ? "reset" : "name",
     ...always[phase],
-    ...(action === "apply" || action === "fix"
-      ? { ...wanted[phase], REPAIR: target.repair, PROGRAM: program().digest }
-      : {}),
+    ...(action === "apply" || action === "fix" ? wanted[phase] : {}),
+    ...(action === "remove" || action === "unfix"
+      ? {}
+      : { REPAIR: target.repair, PROGRAM: program().digest }),
   };
 }
 

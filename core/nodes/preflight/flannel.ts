@@ -1,4 +1,6 @@
 // What a node needs before flannel.json is written.
+import { contains, TAILSCALE_RANGE } from "../../helpers/cidr";
+import type { Facts } from "../facts";
 import { DROP_IN, FLANNEL_FILE, K3S_CONFIG, FLANNEL_PATHS, VNI } from "../goal";
 import { beatsOurs } from "../k3s-settings";
 import { VXLAN_OVERHEAD } from "../mtu";
@@ -26,7 +28,7 @@ const known: Rule = ({ k3s: { settings, state } }) =>
           }),
     }));
 
-const writable: Rule = ({ facts }) => {
+export const writable: Rule = ({ facts }) => {
   const folder = facts.readOnly.find((each) => FLANNEL_PATHS.includes(each));
   return (
     folder !== undefined && {
@@ -88,7 +90,7 @@ const backend: Rule = ({ facts, k3s: { settings, state, dataDir } }) => {
 const network: Rule = ({ facts: { subnet }, k3s: { settings }, goal }) => {
   const configured = settings.values["cluster-cidr"]?.value;
   if (subnet?.ipv6Network || configured?.includes(":")) {
-    const fix = "Keep Flannel's MTU: IPv6 needs 1280 in pods, which cannot fit inside the tunnel.";
+    const fix = "Keep Flannel's MTU: our flannel.json is for IPv4 only.";
     return { code: "dual-stack", found: "the cluster is dual-stack or IPv6", fix };
   }
   const actual = configured ?? subnet?.network ?? goal.cluster.cidr;
@@ -126,6 +128,31 @@ const device: Rule = ({ facts: { device }, goal }) => {
   );
 };
 
+/** The other nodes that this one reaches through Tailscale, at an address of the tailnet or by a subnet route. */
+function peersOverTunnel({ flannelPeers, localNetworks, tailscale }: Facts): string[] {
+  const routes = tailscale?.acceptsRoutes ? tailscale.peers.flatMap((peer) => peer.routes) : [];
+  const isIn = (ranges: string[], peer: string): boolean => ranges.some((range) => contains(range, peer));
+  return flannelPeers.filter(
+    (peer) => isIn([TAILSCALE_RANGE, ...routes], peer) && !isIn(localNetworks, peer),
+  );
+}
+
+/** A packet between pods grows by VXLAN's header. That may exceed the tunnel only if it does not go through it. */
+const overlayFits: Rule = ({ facts, goal: { mtu } }) => {
+  if (mtu.flannel <= mtu.tunnel) return undefined;
+  const fix = `Set mtu.pod to ${mtu.tunnel - VXLAN_OVERHEAD} or less.`;
+  const parentMtu = facts.device?.parentMtu;
+  if (parentMtu === undefined) {
+    const found = `Flannel's interface is unknown, and pods at MTU ${mtu.pod} would not fit if it were the tunnel`;
+    return { code: "overlay-unknown", found, fix };
+  }
+  const [peer] = peersOverTunnel(facts);
+  // A parent that is too small has a finding of its own.
+  if (peer === undefined || parentMtu < mtu.flannel) return undefined;
+  const found = `Flannel reaches the node ${peer} through the tunnel, where pods at MTU ${mtu.pod} do not fit inside VXLAN`;
+  return { code: "overlay-over-tunnel", found, fix };
+};
+
 const dropInWins: Rule = ({ k3s: { settings } }) => {
   const { "flannel-conf": other, config } = settings.values;
   if (config && config.value !== K3S_CONFIG) {
@@ -150,6 +177,7 @@ export const FLANNEL_RULES = [
   backend,
   network,
   device,
+  overlayFits,
   dropInWins,
   ownFlannelFile,
   ownCniFile,

@@ -6,7 +6,7 @@ import { group } from "../../helpers/group";
 import { ROUTER } from "../node";
 import { Risk, RolloutMode } from "../rollout";
 import { CLAMP_RULES } from "./clamp";
-import { FLANNEL_RULES } from "./flannel";
+import { FLANNEL_RULES, writable } from "./flannel";
 import { RESTART_RULES } from "./restart";
 import { ROUTER_RULES } from "./router";
 import type { Case, Rule } from "./rule";
@@ -46,6 +46,12 @@ export function reasonsForClampOnly(seen: Seen[], goal: Goal): Refusal[] {
   return seen.flatMap((each) => refusals(each, goal)).filter(({ code }) => LASTING.includes(code));
 }
 
+const FLANNEL_PHASE_RULES: Record<RolloutMode, Rule[]> = {
+  [RolloutMode.Full]: [...RESTART_RULES, ...FLANNEL_RULES],
+  [RolloutMode.ClampOnly]: [],
+  [RolloutMode.RestoreFlannel]: [...RESTART_RULES, writable],
+};
+
 export function objections(
   { node, facts, obstacle, needsRoutes }: Seen,
   goal: Goal,
@@ -67,8 +73,10 @@ export function objections(
   const turnsRoutesOn = routesRequest(facts, routes.length > 0 || needsRoutes)?.accept === true;
   const subject = { node, facts, k3s: facts.k3s, goal, routes, turnsRoutesOn, clusterAddresses, canaries };
   const apply = (rules: Rule[]): Refusal[] => rules.flatMap((rule) => rule(subject) || []).map(named);
-  const flannel = goal.rollout.mode === RolloutMode.Full ? apply([...RESTART_RULES, ...FLANNEL_RULES]) : [];
-  return [...apply(CLAMP_RULES), ...flannel.map((refusal) => ({ ...refusal, clampOnlyServes: true }))];
+  const { mode } = goal.rollout;
+  const clampOnlyServes = mode === RolloutMode.Full;
+  const flannel = apply(FLANNEL_PHASE_RULES[mode]).map((refusal) => ({ ...refusal, clampOnlyServes }));
+  return [...apply(CLAMP_RULES), ...flannel];
 }
 
 const CLAMP_ONLY = "Or set rollout.mode to clamp-only, which also ends the outage.";

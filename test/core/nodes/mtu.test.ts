@@ -16,7 +16,7 @@ test("an exact pod MTU decides the margin", () => {
 test.each([
   [{ margin: 700 }, "margin", "tunnel 1280 - VXLAN 50 - margin 700 = 530", "lower it by 96"],
   [{ tunnel: 600 }, "tunnel", "tunnel 600 - VXLAN 50 - margin 10 = 540", "raise it by 86"],
-  [{ pod: 1220 }, "pod", "pod 1220 + VXLAN 50 = 1270", "Use 1180 or less"],
+  [{ pod: 1281 }, "pod", "is 1281, which is more than the tunnel carries", "Use 1280 or less"],
   [{ pod: 1100, margin: 5 }, "pod", "margin is set too", "Keep one"],
   [{ margin: -1 }, "margin", "is -1", "from 0"],
   [{ tunnel: "1280" }, "tunnel", 'is "1280"', "whole number"],
@@ -26,7 +26,7 @@ test.each([
   ]);
 });
 
-test("in every budget that is accepted, a full segment fits the tunnel inside VXLAN", () => {
+test("in every budget that is accepted, a full segment fits the tunnel, and inside VXLAN unless pod is given", () => {
   const args = fc.record(
     { tunnel: fc.integer({ min: 1, max: 2000 }), margin: fc.nat(800), pod: fc.nat(2000) },
     { requiredKeys: [] },
@@ -34,7 +34,8 @@ test("in every budget that is accepted, a full segment fits the tunnel inside VX
   const fits = fc.property(args, (given) => {
     fc.pre(problemsIn(mtuSchema, given).length === 0);
     const { mss, pod, tunnel } = mtuBudget(given);
-    return mss + 40 + 50 <= tunnel && pod >= 576;
+    const vxlan = given.pod === undefined ? 50 : 0;
+    return mss + 40 + vxlan <= tunnel && pod >= 576;
   });
   fc.assert(fits, { seed: 1 });
 });

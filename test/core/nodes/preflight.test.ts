@@ -133,6 +133,27 @@ test.each([
 });
 
 test.each([
+  [[], { flannelPeers: ["192.168.1.7", "10.9.0.4"] }],
+  [["link-too-small"], { device: { vni: 1, port: 8472, parentMtu: 1280 }, flannelPeers: ["100.64.0.7"] }],
+  [["overlay-over-tunnel"], { flannelPeers: ["100.64.0.7"] }],
+  [["overlay-over-tunnel"], { ...offering("10.9.0.0/16"), flannelPeers: ["10.9.0.4"] }],
+  [["overlay-unknown"], { device: undefined }],
+])("pods at the tunnel's MTU give %j, and at 50 less nothing: %j", (expected, facts) => {
+  expect(codes(facts, { mtu: { pod: 1280 } })).toEqual(expected);
+  expect(codes(facts, { mtu: { pod: 1230 } })).toEqual([]);
+});
+
+test.each([
+  [[], { ...pod("quic"), dropIn: "x", k3s: { version: undefined } }],
+  [[], { members: undefined }],
+  [["members-unknown"], { members: undefined, dropIn: "x" }],
+  [["server-unreachable"], { k3s: { reachesServer: false }, dropIn: "x" }],
+  [["read-only-config"], { readOnly: ["/etc/rancher/k3s"], dropIn: "x" }],
+])("restore-flannel asks only what a restart and a write need, and gives %j: %j", (expected, facts) =>
+  expect(codes(facts, { rollout: { mode: "restore-flannel" } })).toEqual(expected),
+);
+
+test.each([
   ["wrong-role", { k3s: { role: "agent" } }],
   ["tunnel-too-small", { tunnelMtu: 1279 }],
   ["no-tailscale", { tailscale: undefined }],

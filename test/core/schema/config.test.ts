@@ -40,6 +40,7 @@ test.each([
   [{ nodes: [node], ssh: { becomePassword: "two\nlines" } }, "(the value is secret)"],
   [{ nodes: [node], rollout: { maxUnavailable: "0%" } }, 'rollout.maxUnavailable: is "0%" | Use a count'],
   [{ nodes: [node], rollout: { pods: "restart" } }, "rollout.workloads: is empty"],
+  [{ nodes: [node], rollout: { mode: "restore-flannel", restart: "never" } }, 'rollout.restart: is "never"'],
   [{ vpc: { cidr: "10.42.0.0/20" } }, "overlaps the pod range 10.42.0.0/16"],
   [{ vpc: { cidr: "10.43.0.0/16" } }, "overlaps the service range"],
   [{ vpc: { cidr: "100.100.0.0/16" } }, "overlaps Tailscale's own range"],
