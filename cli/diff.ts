@@ -7,8 +7,9 @@ import { readStandardInput, readTextFile } from "../operator/text-file";
 import { Exit, print, printJson, progress } from "./terminal";
 
 const GATES: Record<string, (changes: Changes) => boolean> = {
-  restart: ({ restarts, furtherCanaries, workloadRestarts, cacheRestarts }) =>
-    furtherCanaries || restarts.length + workloadRestarts.length + cacheRestarts.length > 0,
+  restart: ({ restarts, possibleRestarts, furtherCanaries, workloadRestarts, cacheRestarts }) =>
+    furtherCanaries ||
+    [restarts, possibleRestarts, workloadRestarts, cacheRestarts].some(({ length }) => length > 0),
   replace: ({ resources, dataLoss, routers }) =>
     dataLoss.length > 0 ||
     routers.some(({ change }) => change !== "reduced") ||
@@ -18,6 +19,7 @@ const GATES: Record<string, (changes: Changes) => boolean> = {
     resources.some((each) => each.op === "delete" && !isProbe(each)),
   "data-loss": ({ dataLoss, caches }) => dataLoss.length > 0 || turnsSnapshotsOff(caches),
   lockout: ({ lockouts }) => locksOut(lockouts),
+  unprotected: ({ nodes }) => nodes.some(({ losesProtection }) => losesProtection !== false),
 };
 
 /** A shell may have saved the preview in its code page, which garbles only names. */

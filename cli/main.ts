@@ -149,7 +149,7 @@ command(
   "0 reported, 1 bad input or a failed preview, 2 stopped by --fail-on.",
   () => (require("./diff") as typeof import("./diff")).diff,
 )
-  .option("--fail-on <kinds>", "any of restart, replace, delete, data-loss, lockout")
+  .option("--fail-on <kinds>", "any of restart, replace, delete, data-loss, lockout, unprotected")
   .option("--json", "print JSON");
 
 withSsh(

@@ -59,17 +59,18 @@ export class PhaseCommands {
   run(phase: Phase, node: MachineArgs, dependsOn: Done[]): command.remote.Command | command.local.Command {
     const { fleet, goal, supervisor, canary } = this.parts;
     const login = fleet.login(node);
-    // The commands hold no secret, though the login may. People review them in previews.
-    const target = pulumi.unsecret(login.apply((known) => this.target(phase, node, known)));
+    const target = this.repairMark(phase, node, login).apply((repair) => this.target(node, repair));
     const script = {
       create: target.apply((known) => phaseCommand(phase, actionFor(phase, goal), known, goal)),
       delete: target.apply((known) => phaseCommand(phase, "remove", known, goal)),
       stdin: inputFor(login, phaseInput),
       showsErrors: true,
     };
+    // A refusal that surfaces in dependsOn is shown as it is. In an argument, the SDK would add a stack trace to it.
+    // This stands apart from the real dependencies, which a preview must show even while the login is unknown.
+    const unlessRefused = pulumi.unsecret(pulumi.all([login, target])).apply(() => []) as unknown as Done;
     const after = (more: Done[]): pulumi.CustomResourceOptions => ({
-      // A refusal that surfaces here is shown as it is. In an argument, the SDK would add a stack trace to it.
-      dependsOn: target.apply(() => [...dependsOn, ...more]),
+      dependsOn: [...dependsOn, ...more, unlessRefused],
       hooks: supervisor.hooks,
       // On `pulumi up --replace`, a delete that came second would undo the create.
       deleteBeforeReplace: true,
@@ -115,9 +116,20 @@ export class PhaseCommands {
     this.leave(phase, node, { retainOnDelete: true });
   }
 
-  private async target(phase: Phase, node: MachineArgs, login: Login): Promise<PhaseTarget> {
-    const { name, role } = node;
-    const { fleet, goal, canary, bringsRoutes } = this.parts;
+  /** Nothing else in a command needs the login. So a preview shows the command even while the host is unknown. */
+  private repairMark(
+    phase: Phase,
+    node: MachineArgs,
+    login: pulumi.Output<Login>,
+  ): pulumi.Output<string | undefined> {
+    const { fleet, goal } = this.parts;
+    if (!goal.rollout.detectDrift) return pulumi.output(undefined);
+    // The commands hold no secret, though the login may. People review them in previews.
+    return pulumi.unsecret(login.apply((known) => fleet.repair(node, known, phase)));
+  }
+
+  private async target({ name, role }: MachineArgs, repair?: string): Promise<PhaseTarget> {
+    const { fleet, canary, bringsRoutes } = this.parts;
     return {
       name,
       role,
@@ -125,7 +137,7 @@ export class PhaseCommands {
       bringsRoutes,
       // No node's name has "::" in it.
       owner: `${await this.urn}/${name}${fleet.usesOpenSsh ? "::openssh" : ""}`,
-      repair: goal.rollout.detectDrift ? await fleet.repair(node, login, phase) : undefined,
+      repair,
     };
   }
 

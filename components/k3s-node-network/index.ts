@@ -1,6 +1,6 @@
 import type * as kubernetes from "@pulumi/kubernetes";
 import * as pulumi from "@pulumi/pulumi";
-import { mtuBudget } from "../../core/nodes/mtu";
+import { goalOf } from "../../core/nodes/goal";
 import { nodeNetworkSchema } from "../../core/schema/nodes";
 import { childrenOf, keepChildren } from "../common/children";
 import type { OptionsWith } from "../common/transform";
@@ -19,9 +19,9 @@ export class K3sNodeNetwork extends pulumi.ComponentResource {
 
   constructor(name: string, args: K3sNodeNetworkInputs, opts?: OptionsWith<K3sNodeNetworkTransforms>) {
     const options = validated(`K3sNodeNetwork "${name}"`, nodeNetworkSchema, args, opts);
-    const mtu = mtuBudget(args.mtu);
+    const { mtu, rollout } = goalOf(args);
     // What `super` is given is stored, and shown in previews.
-    super("k3s-tailnet:index:K3sNodeNetwork", name, { mtu }, options);
+    super("k3s-tailnet:index:K3sNodeNetwork", name, { mtu, mode: rollout.mode }, options);
     keepChildren(this, new K3sNodeNetworkChildren(this, name, args, opts?.transform));
 
     this.flannelMtu = pulumi.output(mtu.flannel);

@@ -1,5 +1,5 @@
 // The old and new values of a cache's size, snapshots and access.
-import { identify, type State, type Step } from "./read";
+import { byName, identify, type State, type Step, UNKNOWN } from "./read";
 
 export interface CacheChange {
   /** The name of the RedisCache. */
@@ -9,8 +9,6 @@ export interface CacheChange {
   before: string | null;
   after: string | null;
 }
-
-export const UNKNOWN = "unknown until the update";
 
 /** What Pulumi puts in a preview in place of a value that it does not know yet. */
 const PULUMI_UNKNOWN = "04da6b54-80e4-46f7-96ec-b56ff0331ba9";
@@ -71,11 +69,10 @@ function changesOf(step: Step): CacheChange[] {
   return compare(name.slice(0, -userName.length - 1), step, userSettings);
 }
 
-/** Pulumi lists steps in the order in which they finish, so they are sorted to give the same text on each run. */
 export function cacheChanges(steps: Step[]): CacheChange[] {
   const order = ({ cache, setting, before, after }: CacheChange): string =>
     [cache, setting, before, after].join("\n");
-  return steps.flatMap(changesOf).sort((a, b) => order(a).localeCompare(order(b)));
+  return steps.flatMap(changesOf).sort((a, b) => byName(order(a), order(b)));
 }
 
 export function turnsSnapshotsOff(changes: CacheChange[]): boolean {

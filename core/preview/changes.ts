@@ -1,9 +1,11 @@
 // What `pulumi preview --json` means for a cluster.
-import type { MtuBudget } from "../nodes/mtu";
 import type { PolicyEntries } from "../policy/entries";
+import { type BudgetChange, budgetChanges } from "./budgets";
 import { type CacheChange, cacheChanges } from "./caches";
 import { cacheRestarts, type RouterChange, routerChanges } from "./interruptions";
 import { type Lockout, lockoutsIn } from "./lockouts";
+import { isGate, isNodeCommand, nodeCommands } from "./node-commands";
+import { type NodeEffect, nodeEffects } from "./node-effects";
 import { identify, readPreview, type Step } from "./read";
 import { type Rename, renamesIn } from "./renames";
 import { type NodeChanges, nodeChanges } from "./restarts";
@@ -14,6 +16,8 @@ export interface ResourceChange {
   name: string;
   /** The inputs that force a replacement. */
   because?: string[];
+  /** Set for a command that runs on a node. What it does there is in `nodes`. */
+  onNode?: true;
 }
 
 /** The shape of `diff --json`. */
@@ -22,7 +26,8 @@ export interface Changes extends NodeChanges {
   errors: string[];
   dataLoss: ResourceChange[];
   lockouts: Lockout[];
-  mtu: { component: string; before: MtuBudget | null; after: MtuBudget | null }[];
+  mtu: BudgetChange[];
+  nodes: NodeEffect[];
   workloadRestarts: string[];
   cacheRestarts: string[];
   caches: CacheChange[];
@@ -58,6 +63,7 @@ export function changesIn(text: string): Changes {
     op: step.op,
     ...identify(step),
     because: step.replaceReasons,
+    onNode: isNodeCommand(step) || undefined,
   });
   const sides = <T>(step: Step, key: string): [T | null, T | null] => [
     (step.op === "create" ? null : (step.oldState?.inputs?.[key] as T)) ?? null,
@@ -76,6 +82,8 @@ export function changesIn(text: string): Changes {
     };
   };
 
+  const commands = nodeCommands(steps);
+
   return {
     status: errors.length > 0 ? "failed" : steps.length > 0 ? "changed" : "unchanged",
     errors,
@@ -83,15 +91,9 @@ export function changesIn(text: string): Changes {
       .filter(({ op, oldState }) => (op === "delete" || op === "replace") && !oldState?.retainOnDelete)
       .map(describe),
     lockouts: lockoutsIn(steps),
-    mtu: ofType(/^k3s-tailnet:index:K3sNodeNetwork$/).map((step) => {
-      const [before, after] = sides<MtuBudget>(step, "mtu");
-      return { component: identify(step).name, before, after };
-    }),
-    ...nodeChanges(
-      ofType(/^command:(remote|local):Command$/).filter(
-        ({ urn }) => urn.includes(":K3sNodeNetwork$") && urn.endsWith("-flannel"),
-      ),
-    ),
+    mtu: budgetChanges(steps),
+    nodes: nodeEffects(commands),
+    ...nodeChanges(commands),
     workloadRestarts: ofType(/^kubernetes:apps\/v1:\w+Patch$/)
       .filter(
         (step) =>
@@ -108,6 +110,6 @@ export function changesIn(text: string): Changes {
         [src].flat().flatMap((from) => [ip].flat().map((port) => `${from} to ${dst} ${port}`)),
       ),
     ),
-    resources: steps.map(describe),
+    resources: steps.filter((step) => !isGate(step)).map(describe),
   };
 }

@@ -3,6 +3,7 @@ import { parseJson } from "../helpers/json";
 
 export interface State {
   inputs?: Record<string, unknown>;
+  parent?: string;
   dependencies?: string[];
   retainOnDelete?: boolean;
   replacementTrigger?: unknown;
@@ -21,6 +22,11 @@ interface Preview {
   diagnostics?: { severity?: string; message?: string; urn?: string }[];
   changeSummary?: Record<string, number>;
 }
+
+export const UNKNOWN = "unknown until the update";
+
+/** Pulumi lists steps in the order in which they finish, so names are sorted to give the same text on each run. */
+export const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 const NOT_A_PREVIEW =
   "The input is not the whole output of `pulumi preview --json`. Pulumi may have stopped before it began: read its own log.";

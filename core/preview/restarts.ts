@@ -1,12 +1,14 @@
-// Which nodes restart, from the steps of their Flannel commands.
+// Which nodes restart, from their Flannel commands.
 import { group } from "../helpers/group";
-import { RestartPolicy } from "../nodes/rollout";
-import { variablesIn } from "../helpers/shell";
-import { identify, type State, type Step } from "./read";
+import { PodPolicy, RestartPolicy } from "../nodes/rollout";
+import { isGate, type NodeCommand } from "./node-commands";
+import { byName, identify } from "./read";
 
 export interface NodeChanges {
   /** Batches of node names, in order. */
   restarts: string[][];
+  /** Nodes of which only the update will tell whether they restart. */
+  possibleRestarts: string[];
   pendingRestarts: string[];
   /** Nodes whose running Flannel is changed, with no restart. */
   live: string[];
@@ -16,67 +18,52 @@ export interface NodeChanges {
   pods: string[];
 }
 
-/** The variables of a command that has a script. One that has none only holds a node's place. */
-function settings(state?: State): Record<string, string> | undefined {
-  const create = state?.inputs?.create;
-  return create === undefined ? undefined : variablesIn(String(create));
+type Effect = "none" | "unknown" | "pending" | "live" | "restart";
+
+/** A command that puts Flannel back has no POD_MTU, just as one that is absent. */
+function changesFlannel({ step, before = {}, after }: NodeCommand): boolean {
+  if (before.POD_MTU !== after?.POD_MTU) return true;
+  if (!after) return false;
+  const isRepaired = after.REPAIR !== before.REPAIR;
+  if (after.POD_MTU === undefined) return isRepaired && after.REPAIR !== undefined;
+  const resumes = before.RESTART === RestartPolicy.Never && after.RESTART !== RestartPolicy.Never;
+  const repairsFlannel = isRepaired && /must restart|running Flannel gives/.test(after.REPAIR ?? "");
+  return step.op === "replace" || resumes || repairsFlannel;
 }
 
-export function nodeChanges(steps: Step[]): NodeChanges {
-  const sides = steps.map((step) => ({
-    step,
-    old: step.op === "create" ? undefined : settings(step.oldState),
-    next: step.op === "delete" ? undefined : settings(step.newState),
-  }));
-  // When the component is renamed or the SSH client is switched, each node's new command takes over from its old one.
-  const ended = new Map(sides.flatMap(({ old, next }) => (old && !next ? [[old.NODE, old]] : [])));
-  const begun = new Set(sides.flatMap(({ old, next }) => (next && !old ? [next.NODE] : [])));
+function effectOf(command: NodeCommand): Effect {
+  const { before, after, mayBeRenamed } = command;
+  const policy = (after ?? before)?.RESTART;
+  if (policy === undefined) return "unknown";
+  if (!changesFlannel(command)) return "none";
+  if (policy === RestartPolicy.Never) return "pending";
+  const restarts = policy === RestartPolicy.Rolling || after?.CANARY !== undefined;
+  if (mayBeRenamed) return restarts ? "unknown" : "none";
+  return restarts ? "restart" : "live";
+}
 
-  const restarts: [batch: string, node: string][] = [];
-  const pendingRestarts: string[] = [];
-  const live: string[] = [];
-  let furtherCanaries = false;
-  const pods = new Set<string>();
-  for (const { step, old, next } of sides) {
-    const state = step.op === "delete" ? step.oldState : step.newState;
-    const now = step.op === "delete" ? old : next;
-    if (!state || !now || (step.op === "delete" && state.retainOnDelete)) continue;
-    const before = old ?? ended.get(now.NODE) ?? {};
-    // A command that the preview cannot know yet has no variables, and is taken to restart.
-    const mtuChanges = before.POD_MTU !== now.POD_MTU || !now.POD_MTU || step.op === "replace";
-    const resumes = before.RESTART === RestartPolicy.Never && now.RESTART !== before.RESTART;
-    const repairs =
-      now.REPAIR !== before.REPAIR && /must restart|running Flannel gives/.test(now.REPAIR ?? "");
-    if (step.op === "delete" ? begun.has(now.NODE) : !(mtuChanges || resumes || repairs)) continue;
+/** The nodes of one batch wait on the same gate, or on the same other node. */
+function batchOf({ step, after }: NodeCommand): string {
+  const state = after ? step.newState : step.oldState;
+  const emptied = `::${identify(step).name.replace(/-openssh(?=-flannel$)/, "")}`;
+  const isEarlierTurn = (urn: string): boolean =>
+    isGate({ urn }) || (urn.endsWith("-flannel") && !urn.endsWith(emptied));
+  const waitsOn = (state?.dependencies ?? []).filter(isEarlierTurn);
+  return `${after ? "update" : "delete"} ${waitsOn.sort().join()}`;
+}
 
-    const node = now.NODE ?? before.NODE ?? identify(step).name;
-    if (now.RESTART === RestartPolicy.Never) {
-      pendingRestarts.push(node);
-      continue;
-    }
-    pods.add(step.op === "delete" ? "resize" : (now.PODS ?? "resize"));
-    const isCanary = step.op !== "delete" && now.CANARY !== undefined;
-    if (now.RESTART === RestartPolicy.Live || (now.RESTART === RestartPolicy.Canary && !isCanary)) {
-      live.push(node);
-      furtherCanaries ||= now.RESTART === RestartPolicy.Canary && step.op !== "delete";
-    } else {
-      // The nodes of one batch wait on the same thing, apart from their own other commands.
-      const emptied = `::${identify(step).name.replace(/-openssh(?=-flannel$)/, "")}`;
-      const waitsOn = (state.dependencies ?? [])
-        .filter((urn) => !urn.endsWith("-clamp") && !urn.endsWith(emptied))
-        .sort()
-        .join();
-      restarts.push([`${step.op === "delete"} ${waitsOn}`, node]);
-    }
-  }
-  // Within a batch, the engine's order is chance.
-  const sorted = (names: string[]): string[] =>
-    names.sort(new Intl.Collator("en", { numeric: true }).compare);
+export function nodeChanges(commands: NodeCommand[]): NodeChanges {
+  const flannels = commands.filter(({ phase }) => phase === "flannel");
+  const withEffect = (effect: Effect): NodeCommand[] => flannels.filter((each) => effectOf(each) === effect);
+  const namesOf = (some: NodeCommand[]): string[] => some.map(({ node }) => node).sort(byName);
+  const [restarting, live] = [withEffect("restart"), withEffect("live")];
+  const batches = group(restarting.map((command) => [batchOf(command), command]));
   return {
-    restarts: [...group(restarts).values()].map(sorted),
-    pendingRestarts: sorted(pendingRestarts),
-    live: sorted(live),
-    furtherCanaries,
-    pods: [...pods],
+    restarts: [...batches.values()].map(namesOf),
+    possibleRestarts: namesOf(withEffect("unknown")),
+    pendingRestarts: namesOf(withEffect("pending")),
+    live: namesOf(live),
+    furtherCanaries: live.some(({ after }) => after?.RESTART === RestartPolicy.Canary && after.POD_MTU),
+    pods: [...new Set([...restarting, ...live].map(({ after }) => after?.PODS ?? PodPolicy.Resize))],
   };
 }

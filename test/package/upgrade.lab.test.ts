@@ -29,6 +29,12 @@ describe.each(Object.keys(RELEASES))("the state of release %s", (release) => {
     });
   });
 
+  test("is not said to change any node's MTU or clamp", async () => {
+    const { nodes, possibleRestarts } = await preview();
+    const changing = nodes.filter((node) => node.podMtu || node.clampMss || node.losesProtection);
+    expect([nodes.length > 0, changing, possibleRestarts]).toEqual([true, [], []]);
+  });
+
   test("cannot have its subnets moved to other zones", async () => {
     lab.configure({ vpc: { cidr: "10.129.0.0/16", zones: ["eu-west-1a", "eu-west-1c"] } });
     const output = failed(await lab.pulumi("preview"));
