@@ -4,6 +4,7 @@ import {
   hungConnections,
   restartPending,
   stalePods,
+  unreadParts,
 } from "../../core/nodes/drift";
 import type { Facts, Seen } from "../../core/nodes/facts";
 import { clampOnly, type Goal } from "../../core/nodes/goal";
@@ -40,29 +41,15 @@ export async function check(hosts: string[], options: NodeOptions & { json?: boo
   }));
   const nodes = [...answered, ...missed];
   const ok = nodes.every(({ status }) => status === "ok");
-  const unknown = [
-    ...(onlyRouters || membersIn(seen) ? [] : [MEMBERS_UNKNOWN]),
-    ...seen.flatMap(unreadPods),
-    ...seen.flatMap(unreadChain),
-  ];
+  const unknown = [...(onlyRouters || membersIn(seen) ? [] : [MEMBERS_UNKNOWN]), ...seen.flatMap(unreadOn)];
   if (options.json) printJson({ ok, mtu: goal.mtu, nodes, unknown });
   else printFindings(nodes, unknown, onlyRouters ? clampOnly(goal) : goal);
   if (ok) return Exit.Ok;
   return nodes.some(({ status }) => status === "unreachable") ? Exit.Unreachable : Exit.Finding;
 }
 
-function unreadPods({ node, facts }: Seen): string[] {
-  const names = facts?.pods.filter(({ unread }) => unread).map(({ name }) => name) ?? [];
-  return names.length > 0
-    ? [`${node.name}: the connections of these pods are unknown: ${names.join(", ")}.`]
-    : [];
-}
-
-function unreadChain({ node, facts }: Seen): string[] {
-  if (node.role === ROUTER || !facts?.clamp.postroutingUnreadable) return [];
-  return [
-    `${node.name}: iptables cannot list POSTROUTING in the mangle table, so whether hostNetwork pods are clamped is unknown.`,
-  ];
+function unreadOn({ node, facts }: Seen): string[] {
+  return facts ? unreadParts(facts, node.role).map((part) => `${node.name}: ${part}.`) : [];
 }
 
 /** Without a stack, nothing says what the cluster's range and port should be, so the node's own are right. */

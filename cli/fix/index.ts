@@ -1,7 +1,7 @@
 import { UserError } from "../../core/helpers/problems";
 import { ignoresRoutes, routesRequestFor } from "../../core/nodes/accept-routes";
 import type { Listed, Seen } from "../../core/nodes/facts";
-import { fixPlan, goalForFix } from "../../core/nodes/fix-plan";
+import { fixPlan, goalForFix, unchangedOutcome } from "../../core/nodes/fix-plan";
 import { clampOnly, type Goal } from "../../core/nodes/goal";
 import { ROUTER } from "../../core/nodes/node";
 import { describeRefusals } from "../../core/nodes/preflight";
@@ -77,16 +77,19 @@ async function change(
 
   const plan = fixPlan(seen, goal, undo);
   print(...plan.lines.map(plain), "", "Nothing restarts.");
-  if (plan.changes && !yes) await confirm();
+  if (plan.changing.size > 0 && !yes) await confirm();
 
+  const carryOut = async (each: Seen, visit: Visited["visit"]): Promise<Outcome> => {
+    if (!plan.changing.has(each.node.name)) return unchangedOutcome(each, goal, undo);
+    if (undo) return visit.clamp("unfix", each.node, goal);
+    return visit.clamp("fix", each.node, goal, routesRequestFor(each));
+  };
   const outcomes = await Promise.all(
     track(
       undo ? "Removing the clamp" : "Setting the clamp",
       visited.map(async ({ seen: each, visit }): Promise<[string, Outcome]> => [
         each.node.name,
-        undo
-          ? await visit.clamp("unfix", each.node, goal)
-          : await visit.clamp("fix", each.node, goal, routesRequestFor(each)),
+        await carryOut(each, visit),
       ]),
     ),
   );

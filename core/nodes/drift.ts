@@ -30,6 +30,17 @@ export function hungConnections({ pods }: Facts): string[] {
   return [...new Set(pods.flatMap(({ name, hung }) => hung.map((peer) => `${name} to ${peer}`)))];
 }
 
+/** What could not be read, so that no difference in it would show. */
+export function unreadParts({ pods, clamp }: Facts, role?: Role): string[] {
+  const names = pods.filter(({ unread }) => unread).map(({ name }) => name);
+  const chain =
+    "iptables cannot list POSTROUTING in the mangle table, so whether hostNetwork pods are clamped is unknown";
+  return [
+    ...(names.length > 0 ? [`the connections of these pods are unknown: ${names.join(", ")}`] : []),
+    ...(role !== ROUTER && clamp.postroutingUnreadable ? [chain] : []),
+  ];
+}
+
 export function someOf(names: string[]): string {
   return `${names.slice(0, 5).join(", ")}${names.length > 5 ? `, and ${names.length - 5} more` : ""}`;
 }

@@ -126,6 +126,8 @@ export interface Facts extends Layout {
   forwards: boolean;
   /** From a server whose API answered. */
   members?: ClusterMember[];
+  /** An undamaged copy of our program is on the node, of whichever release. A removal needs one. */
+  hasProgram?: boolean;
   owner?: string;
   /** The repair mark that each phase last left. */
   repairs: { clamp?: string; flannel?: string };

@@ -123,6 +123,7 @@ else
   section login
   login_address
   if [ -e "$STATE/accepted-routes" ]; then section accepted-routes; fi
+  if find_program ''; then section program; fi
   section rules
   ip -json -4 rule show
   section peers

@@ -13,7 +13,7 @@ import { lines, type Sections, sectionsOf } from "./sections";
 const FILES = [
   "files.sh",
   "clamp/rules.sh",
-  ...["k3s", "settings", "flannel-file", "pod-list", "connections", "udp", "login", "facts"].map(
+  ...["k3s", "settings", "flannel-file", "pod-list", "connections", "udp", "login", "program", "facts"].map(
     (name) => `node/${name}.sh`,
   ),
 ];
@@ -94,6 +94,7 @@ export function parseFacts(answer: string, goal: Goal): Look {
       turnedRoutesOn: "accepted-routes" in sections,
       declinedRoutes: mark("declined-routes")?.split(" "),
       members: sections.cluster ? lines(sections.cluster).map(member) : undefined,
+      hasProgram: "program" in sections,
       owner: mark("clamp.owner"),
       repairs: { clamp: mark("clamp.repair"), flannel: mark("flannel.repair") },
     },

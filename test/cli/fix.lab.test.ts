@@ -95,6 +95,17 @@ describe("fix", () => {
     expect(stdout).toMatch(/^k3s-tailnet fix ops@worker2 --tunnel 1250 /m);
   });
 
+  step("a node with nothing to do is sent nothing, so it keeps another release's program", async () => {
+    const programs = () => worker1.sh("ls /etc/k3s-tailnet/program-* /var/lib/k3s-tailnet/program-*");
+    await worker1.sh(`for file in /etc/k3s-tailnet/program-* /var/lib/k3s-tailnet/program-*; do
+      echo '# Of a later release.' >>$file
+      mv $file \${file%/*}/program-$(sha256sum <$file | cut -c1-64).sh
+    done`);
+    const later = await programs();
+    expect(succeeded(await lab.cli("fix", "ops@worker1"))).toMatch(/nothing[^]*worker1 +ok +1450 -> 1450/);
+    expect(await programs()).toBe(later);
+  });
+
   step("--undo leaves each node as it was found", async () => {
     succeeded(await lab.cli("fix", "ops@server1", "--undo", "--yes", "--limit", "!worker1"));
     expect(await rules()).toEqual([0, 5, 0]);
