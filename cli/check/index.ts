@@ -2,6 +2,7 @@ import {
   configuredMtu,
   differences,
   hungConnections,
+  podsFitUnaided,
   restartPending,
   stalePods,
   unreadParts,
@@ -26,7 +27,11 @@ export async function check(hosts: string[], options: NodeOptions & { json?: boo
     const role = (rolesGiven ? undefined : roleFound(look.facts)) ?? node.role;
     const each = { node: { ...node, role }, ...look };
     seen.push(each);
-    return reportOn(each, options.stack ? goal : asFound(goal, look.facts));
+    if (options.stack) return reportOn(each, goal);
+    const ownGoal = asFound(goal, look.facts);
+    // With --margin the user asks for one MTU, and not only for one that fits.
+    const needsNoCure = options.margin === undefined && look.facts && podsFitUnaided(look.facts);
+    return needsNoCure ? reportWherePodsFit(each, ownGoal) : reportOn(each, ownGoal);
   });
   const tracked = track("Reading nodes", pending);
   const names = chosen.map(({ node }) => node.name);
@@ -63,6 +68,13 @@ function asFound(goal: Goal, facts?: Facts): Goal {
       vxlanPort: facts?.device?.port ?? vxlanPort,
     },
   };
+}
+
+/** Neither our MTU nor a clamp is asked of it. A clamp that it does have must be sound. */
+function reportWherePodsFit(seen: Seen, goal: Goal): NodeReport {
+  const report = reportOn(seen, clampOnly(goal));
+  const findings = report.findings.filter(({ code }) => code !== "not-set-up");
+  return { ...report, status: findings.length > 0 ? "drift" : "ok", podsFit: true, findings };
 }
 
 function reportOn(seen: Seen, goal: Goal): NodeReport {

@@ -15,6 +15,8 @@ export interface NodeReport {
   restartPending?: boolean;
   /** Changed live: K3s has not yet started with its Flannel file. */
   unproven?: boolean;
+  /** Without a stack: its pods fit the tunnel with no change of ours. */
+  podsFit?: boolean;
   stalePods?: string[];
   keptPods?: string[];
   hungConnections?: string[];
@@ -61,15 +63,16 @@ export async function printRows(names: string[], reports: Promise<NodeReport>[])
 }
 
 const UNPROVEN = "  - The MTU was set live: flannel.json has not yet been through a start of K3s.";
+const PODS_FIT = "  - The pods already fit the tunnel, so they need neither a lower MTU nor the clamp.";
 
-function describe({ findings, keptPods = [], unproven }: NodeReport): string {
+function describe({ findings, keptPods = [], unproven, podsFit }: NodeReport): string {
   // A fix that serves several findings in a row is given once, after the last.
   const lines = findings.flatMap(({ found, fix }, i) => [
     `  - ${found}`,
     ...(findings[i + 1]?.fix === fix ? [] : [`    Fix: ${fix}`]),
   ]);
   const kept = keptPods.map((pod) => `  - ${pod} keeps a larger link for an open connection. That is safe.`);
-  return [...lines, ...kept, ...(unproven ? [UNPROVEN] : [])].join("\n");
+  return [...lines, ...kept, ...(unproven ? [UNPROVEN] : []), ...(podsFit ? [PODS_FIT] : [])].join("\n");
 }
 
 export function printFindings(nodes: NodeReport[], unknown: string[], goal: Goal): void {
@@ -77,9 +80,12 @@ export function printFindings(nodes: NodeReport[], unknown: string[], goal: Goal
     if (text) print("", paint("strong", wrap(`${names.join(", ")}:`)), wrap(text));
   }
   const well = nodes.filter(({ status }) => status === "ok").length;
-  const expected =
-    goal.rollout.mode === RolloutMode.Full
-      ? `match the budget:\n${describeBudget(goal.mtu)}`
-      : `are as ${goal.rollout.mode} mode wants them:\nMSS ${goal.mtu.mss}; the pods' MTU is left as it is`;
-  print("", ...unknown.map(wrap), wrap(`${well} of ${nodes.length} nodes ${expected}`));
+  print("", ...unknown.map(wrap), wrap(`${well} of ${nodes.length} nodes ${expectation(nodes, goal)}`));
+}
+
+function expectation(nodes: NodeReport[], { rollout, mtu }: Goal): string {
+  if (nodes.every(({ podsFit }) => podsFit)) return "are well, with pods that fit the tunnel";
+  const some = nodes.some(({ podsFit }) => podsFit) ? "have pods that fit the tunnel, or " : "";
+  if (rollout.mode === RolloutMode.Full) return `${some}match the budget:\n${describeBudget(mtu)}`;
+  return `${some}are as ${rollout.mode} mode wants them:\nMSS ${mtu.mss}; the pods' MTU is left as it is`;
 }

@@ -19,6 +19,12 @@ export function stalePods({ pods }: Facts, { mtu, rollout }: Goal): Pod[] {
   return pods.filter((pod) => !pod.kept && (pod.mtu !== mtu.pod || pod.vethMtu !== mtu.pod));
 }
 
+/** Whether the outage cannot occur on this node, with no change of ours: as with `flannel-iface: tailscale0`. */
+export function podsFitUnaided({ subnet, tunnelMtu, dropIn, pods }: Facts): boolean {
+  if (!subnet || tunnelMtu === undefined || dropIn !== undefined) return false;
+  return [subnet, ...pods].every(({ mtu }) => mtu <= tunnelMtu);
+}
+
 /** flannel.1 goes with its parent, as when tailscaled restarts, and only a restart of K3s brings it back. */
 export function mustRestart({ subnet, device, dropIn }: Facts, { mtu, rollout }: Goal): boolean {
   if (rollout.mode === RolloutMode.RestoreFlannel) return dropIn !== undefined;

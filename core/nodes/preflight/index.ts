@@ -1,5 +1,6 @@
 // What must be true of every node before the first write to any of them.
 import { routesRequest } from "../accept-routes";
+import { podsFitUnaided } from "../drift";
 import type { Finding, Seen } from "../facts";
 import type { Goal } from "../goal";
 import { group } from "../../helpers/group";
@@ -41,8 +42,16 @@ const LASTING = [
   Risk.PodTunnel,
 ];
 
-/** Why a new project for these nodes should be clamp-only. Empty if Flannel can be changed. */
+/** Why a new project for these nodes should be clamp-only. Empty if Flannel can and should be changed. */
 export function reasonsForClampOnly(seen: Seen[], goal: Goal): Refusal[] {
+  if (seen.every(({ facts }) => facts && podsFitUnaided(facts))) {
+    const finding = {
+      code: "pods-fit",
+      found: "its pods already fit the tunnel",
+      fix: "Leave Flannel as it is.",
+    };
+    return seen.map(({ node }) => ({ node: node.name, ...finding }));
+  }
   return seen.flatMap((each) => refusals(each, goal)).filter(({ code }) => LASTING.includes(code));
 }
 
