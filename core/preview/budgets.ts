@@ -1,5 +1,4 @@
 // Each K3sNodeNetwork's MTU budget and mode, before and after the update.
-import { isDeepStrictEqual } from "node:util";
 import type { MtuBudget } from "../nodes/mtu";
 import { identify, type State, type Step } from "./read";
 
@@ -20,7 +19,9 @@ function changeOf(step: Step): BudgetChange[] {
   const before = stored(step.op === "create" ? undefined : step.oldState);
   const after = stored(step.op === "delete" ? undefined : step.newState);
   const modeChanges = before.mode !== null && before.mode !== after.mode;
-  if (!modeChanges && isDeepStrictEqual(before.budget, after.budget)) return [];
+  // The engine writes the keys of both in the same order.
+  const sizesChange = JSON.stringify(before.budget) !== JSON.stringify(after.budget);
+  if (!modeChanges && !sizesChange) return [];
   const mode = { before: before.mode, after: after.mode };
   return [{ component: identify(step).name, before: before.budget, after: after.budget, mode }];
 }
