@@ -18,6 +18,8 @@ test("check is satisfied once every pod fits, and init then leaves Flannel alone
   expect([await flannelMtu(server), await check()]).toEqual([1230, [2, undefined]]);
 
   for (const pod of ["old", "svclb"]) await server.removePod(pod);
+  // The stand-in for K3s takes the pods' range from the interface's address, so the bridge needs a new one.
+  await server.sh("ip link delete cni0");
   expect(await oldCacheReply(server, "new", "INFO")).toBeGreaterThan(4000);
   expect([await check(), await check("--margin", "10")]).toEqual([
     [0, true],
