@@ -91,6 +91,16 @@ test.each([
   expect(() => read(name, content)).toThrow(`${name}, ${message}`),
 );
 
+test.each([
+  ["a list of short values", `[${"a,".repeat(2_400_000)}]`],
+  ["lists within lists", "[".repeat(4_800_000)],
+  ["empty lines", "\n".repeat(4_800_000)],
+])("a YAML file of 4.8 MB that is %s is refused before it is parsed", (_, value) => {
+  expect(() => read("a.yml", `server:\n  hosts: {a: }\n  vars:\n    x: ${value}`)).toThrow(
+    "1000000 YAML tokens",
+  );
+});
+
 test("10,000 hosts are read; a file past 5 MB is not", () => {
   expect(read("a.ini", "[agent]\na[1:10000]")).toHaveLength(10_000);
   expect(() => read("a.ini", "#".repeat(5 * 1024 * 1024 + 1))).toThrow("is larger than 5 MB");
