@@ -158,7 +158,7 @@ withSsh(
       "init [server]",
       "Write a Pulumi project for a cluster.",
       "k3s-tailnet init ops@192.0.2.11 --dir network",
-      "0 written, 1 bad input, 2 written but a node needs mending, 4 a node unreachable.",
+      "0 written, 1 bad input, 2 written but a node needs fixing, 4 a node unreachable.",
       () => (require("./init") as typeof import("./init")).init,
     ),
   ),

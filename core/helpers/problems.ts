@@ -8,7 +8,7 @@ export interface Problem {
   fix: string;
 }
 
-/** A mistake that the user can mend. Shown as a message, never with a stack trace. */
+/** A mistake that the user can fix. Shown as a message, never with a stack trace. */
 export class UserError extends Error {
   /** Pulumi takes an error that carries this mark for the user's, and not for a crash. */
   readonly __pulumiRunError = true;

@@ -53,7 +53,7 @@ export const syntaxErrorIn = (text: string): string | undefined => tryParse(text
 export function parse(text: string): Node {
   const { root, error } = tryParse(text);
   if (root) return root;
-  throw new UserError(`The policy is not a HuJSON object (${error}). Mend it first.`);
+  throw new UserError(`The policy is not a HuJSON object (${error}). Fix it first.`);
 }
 
 /** All but white space. A string that only looks like a comment is one token. */

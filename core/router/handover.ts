@@ -27,7 +27,7 @@ const hasFailed = ({ status }: Router): boolean => status?.startsWith("failed: "
 const reasonOf = ({ status = "" }: Router): string => status.replace(/^\w+: /, "").trim();
 
 export class Handover {
-  /** Routers that had failed before this run. What stopped them may have been mended since. */
+  /** Routers that had failed before this run. What stopped them may have been fixed since. */
   private writtenOff?: string[];
   /** When each new router that is not ready was last listed. */
   private readonly starting = new Map<string, number>();
@@ -77,7 +77,7 @@ export class Handover {
       const remedy = REMEDIES.find(([cause]) => cause.test(reasonOf(failed)))?.[1];
       return {
         found: `The new router ${failed.id} was abandoned: ${reasonOf(failed)}`,
-        fix: remedy ?? `see ${consoleOf(failed.id)}, and mend the cause`,
+        fix: remedy ?? `see ${consoleOf(failed.id)}, and fix the cause`,
       };
     }
 
@@ -96,7 +96,7 @@ export class Handover {
     if (seconds - this.lastBusy <= PATIENCE.launch) return undefined;
     return {
       found: `AWS launched no new router in ${PATIENCE.launch / 60} minutes.`,
-      fix: `see \`${this.command("describe-scaling-activities")}\`, and mend the cause`,
+      fix: `see \`${this.command("describe-scaling-activities")}\`, and fix the cause`,
     };
   }
 

@@ -142,7 +142,7 @@ export class Ansible {
 
   private fail(found: string): never {
     const fix =
-      "Mend it, so that ansible-playbook can use it with no prompt. A vault needs vault_password_file.";
+      "Fix it, so that ansible-playbook can use it with no prompt. A vault needs vault_password_file.";
     refuse(this.place, found, fix);
   }
 }

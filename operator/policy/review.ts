@@ -92,7 +92,7 @@ async function tryReplacing(api: PolicyApi, plan: Plan, result: Review): Promise
   const { text, warnings, receipt } = mergeEntries(plan.basePolicy, plan);
   result.warnings.push(
     ...warnings,
-    ...(await api.validate(text, `mend tailnet.basePolicy, or ${FIX_ADDITION}`)),
+    ...(await api.validate(text, `fix tailnet.basePolicy, or ${FIX_ADDITION}`)),
   );
   const lacking = plan.detectDrift ? erasedFrom(slotsIn((await api.read()).text), receipt.entries) : [];
   if (lacking.length > 0) {

@@ -1,6 +1,6 @@
 // What the user's SSH config and known_hosts say about a login. No host is contacted.
 import { existsSync } from "node:fs";
-import type { Finding } from "../../core/nodes/facts";
+import type { Finding } from "../../core/facts/model";
 import type { Login } from "../../core/nodes/node";
 import { locate } from "../paths";
 import { destination } from "./arguments";
@@ -24,7 +24,7 @@ export class SshConfig {
     const { code, stdout, stderr } = await ask("ssh", "-G", ...destination(login));
     if (code === 0) return new SshConfig(login, ask, stdout);
     const found = `OpenSSH refuses its config: ${stderr.trim().split("\n")[0]}`;
-    return { code: "ssh-config", found, fix: "Mend that file." };
+    return { code: "ssh-config", found, fix: "Fix that file." };
   }
 
   /** A setting, by its name in lower case. */

@@ -1,6 +1,6 @@
 // What the errors of ssh, sudo and doas mean. send.sh tells the same kinds apart for stored commands.
 import { existsSync } from "node:fs";
-import type { Finding } from "../../core/nodes/facts";
+import type { Finding } from "../../core/facts/model";
 import type { Login } from "../../core/nodes/node";
 import type { Finished } from "./run";
 
@@ -49,7 +49,7 @@ export function reasonFor({ code, stderr }: Finished): string {
 const GIVE_PASSWORD =
   "Give its password: `pulumi config set --secret --path ssh.becomePassword`, or --ask-become-pass for a k3s-tailnet command.";
 
-/** Whether a password for sudo would mend it. */
+/** Whether a password for sudo would fix it. */
 export const wantsPassword = ({ fix }: Finding): boolean => fix.startsWith(GIVE_PASSWORD);
 
 /** Why the user cannot become root, if that is what failed. The wordings are those of sudo, sudo-rs and OpenDoas. */
