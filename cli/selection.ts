@@ -1,14 +1,15 @@
 // Which nodes a command is about: those of a stack, of an inventory, or named on the command line.
 import { defined } from "../core/helpers/defaults";
-import { describeIgnored, type Ignored, someOf } from "../core/inventory/reading";
+import { someOf } from "../core/helpers/text";
+import { describeIgnored, type Ignored } from "../core/inventory/reading";
 import { type Goal, goalOf } from "../core/nodes/goal";
 import {
-  type Login,
   loginOf,
   type Machine,
   type Node,
   NodeRole,
   parseDestination,
+  type Reachable,
   ROUTER,
 } from "../core/nodes/node";
 import { InputError } from "../core/helpers/problems";
@@ -32,11 +33,6 @@ export interface NodeOptions {
   tunnel?: number;
   margin?: number;
   clampOnly?: boolean;
-}
-
-export interface Reachable<T = Node> {
-  node: T;
-  login: Login;
 }
 
 export interface Selection {

@@ -1,5 +1,4 @@
 import { LAUNCH_HOOK, METRIC, STATUS_TAG } from "../core/router/names";
-import { CLAMP_LIBRARY, clampVariables } from "./nodes/clamp";
 import { hostFile, script } from "./script";
 
 /** What a router needs to know. None of it is secret. */
@@ -41,21 +40,18 @@ export function routerProgram(settings: RouterSettings): string {
   });
 }
 
-const CLAMP_RULES = "clamp/rules.sh";
-
 /** EC2 takes 16 KB of it. So the clamp's rules, which both the set-up and the installed clamp need, are in it once. */
 export function userData(settings: RouterSettings): string {
-  const library = CLAMP_LIBRARY.filter((file) => file !== CLAMP_RULES);
-  return `#!/bin/sh\n${script([...library, ...routerFiles("retry", "boot")], {
+  return `#!/bin/sh\n${script(["lib/files.sh", "clamp/install.sh", ...routerFiles("retry", "boot")], {
     MSS: settings.mss,
     INTERFACE: "tailscale0",
     DATA_DIR: "",
     ATTEMPTS: settings.attempts,
     // dnf needs more than a nano's 512 MB.
     SWAP: settings.instanceType?.endsWith(".nano") ? "512M" : undefined,
-    ...clampVariables(),
-    CLAMP_PROGRAM: undefined,
-    CLAMP_RULES: hostFile(CLAMP_RULES),
+    CLAMP_SERVICE: hostFile("clamp/tailnet-mss-clamp.service").trimEnd(),
+    CLAMP_TIMER: hostFile("clamp/tailnet-mss-clamp.timer").trimEnd(),
+    CLAMP_RULES: hostFile("clamp/rules.sh"),
     CLAMP_TICK: hostFile("clamp/tick.sh").trimEnd(),
     ROUTER_PROGRAM: routerProgram(settings).trimEnd(),
     ROUTER_SERVICE: hostFile("router/tailnet-subnet-router.service").trimEnd(),

@@ -8,18 +8,25 @@ export const PACKAGE_ROOT = path.basename(above) === "dist" ? path.dirname(above
 
 const cache = new Map<string, string>();
 
+/** A file of this package, whole. */
+function packageFile(name: string): string {
+  const content =
+    cache.get(name) ?? readFileSync(path.join(PACKAGE_ROOT, name), "utf8").replaceAll("\r\n", "\n");
+  cache.set(name, content);
+  return content;
+}
+
+/** A file that lands on a node, for anyone there to read. Only the lines for our linter are left out. */
+export function commentedHostFile(name: string): string {
+  return packageFile(`host/${name}`).replace(/^ *# (shellcheck|Needs:|Sets:) .*\n/gm, "");
+}
+
 /**
- * A file of this package, as it is sent to a shell. Comment lines and blank lines are left out:
- * rewording one is then no change to any stack, and state stays small.
+ * A file that is only run, or is stored in a stack's state or a router's user data. Comments and blank lines are left
+ * out: rewording one is then no change to any stack, and both stay small.
  */
 export function shellFile(name: string): string {
-  let content = cache.get(name);
-  if (content === undefined) {
-    const lines = readFileSync(path.join(PACKAGE_ROOT, name), "utf8").split(/\r?\n/);
-    content = `${lines.filter((line) => !/^\s*(#(?!!)|$)/.test(line)).join("\n")}\n`;
-    cache.set(name, content);
-  }
-  return content;
+  return packageFile(name).replace(/^[ \t]*(#(?!!).*)?\n/gm, "");
 }
 
 export const hostFile = (name: string): string => shellFile(`host/${name}`);

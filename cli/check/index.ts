@@ -1,19 +1,15 @@
-import {
-  configuredMtu,
-  differences,
-  hungConnections,
-  podsFitUnaided,
-  restartPending,
-  stalePods,
-  unreadParts,
-} from "../../core/nodes/drift";
-import type { Facts, Seen } from "../../core/nodes/facts";
+import { mtuIn } from "../../core/facts/flannel-file";
+import type { Facts, Seen } from "../../core/facts/model";
 import { clampOnly, type Goal } from "../../core/nodes/goal";
 import { ROUTER } from "../../core/nodes/node";
-import { refusals, waysOut } from "../../core/nodes/preflight";
+import { waysOut } from "../../core/nodes/refusals";
 import { roleFound } from "../../core/nodes/roles";
 import { MEMBERS_UNKNOWN, membersIn, unlisted, unlistedFinding } from "../../core/nodes/unlisted";
-import { lookAt } from "../../operator/nodes/facts";
+import { planAlone } from "../../core/plan";
+import { podsFitUnaided, restartPending } from "../../core/steps/flannel";
+import { describeHung } from "../../core/steps/hung-connections";
+import { stalePods } from "../../core/steps/pod-mtu";
+import { survey } from "../../operator/survey";
 import { type NodeOptions, selectNodes } from "../selection";
 import { Exit, printJson, track } from "../terminal";
 import { type NodeReport, printFindings, printRows } from "./report";
@@ -23,7 +19,7 @@ export async function check(hosts: string[], options: NodeOptions & { json?: boo
   const chosen = [...selection.chosen, ...selection.routers];
   const seen: Seen[] = [];
   const pending = chosen.map(async ({ node, login }) => {
-    const look = await lookAt(login, goal);
+    const look = await survey(login, goal);
     const role = (rolesGiven ? undefined : roleFound(look.facts)) ?? node.role;
     const each = { node: { ...node, role }, ...look };
     seen.push(each);
@@ -46,15 +42,18 @@ export async function check(hosts: string[], options: NodeOptions & { json?: boo
   }));
   const nodes = [...answered, ...missed];
   const ok = nodes.every(({ status }) => status === "ok");
-  const unknown = [...(onlyRouters || membersIn(seen) ? [] : [MEMBERS_UNKNOWN]), ...seen.flatMap(unreadOn)];
+  const unknown = [
+    ...(onlyRouters || membersIn(seen) ? [] : [MEMBERS_UNKNOWN]),
+    ...seen.flatMap((each) => unreadOn(each, goal)),
+  ];
   if (options.json) printJson({ ok, mtu: goal.mtu, nodes, unknown });
   else printFindings(nodes, unknown, onlyRouters ? clampOnly(goal) : goal);
   if (ok) return Exit.Ok;
   return nodes.some(({ status }) => status === "unreachable") ? Exit.Unreachable : Exit.Finding;
 }
 
-function unreadOn({ node, facts }: Seen): string[] {
-  return facts ? unreadParts(facts, node.role).map((part) => `${node.name}: ${part}.`) : [];
+function unreadOn(seen: Seen, goal: Goal): string[] {
+  return planAlone(seen, goal).unknown.map((part) => `${seen.node.name}: ${part}.`);
 }
 
 /** Without a stack, nothing says what the cluster's range and port should be, so the node's own are right. */
@@ -80,8 +79,9 @@ function reportWherePodsFit(seen: Seen, goal: Goal): NodeReport {
 function reportOn(seen: Seen, goal: Goal): NodeReport {
   const { node, facts, obstacle } = seen;
   if (obstacle) return { name: node.name, status: "unreachable", findings: [obstacle] };
-  const refused = refusals(seen, goal).map((refusal) => ({ ...refusal, fix: waysOut(refusal) }));
-  const findings = [...refused, ...differences(facts, goal, node.role)].map(({ code, found, fix }) => ({
+  const { refusals, differences } = planAlone(seen, goal);
+  const refused = refusals.map((refusal) => ({ ...refusal, fix: waysOut(refusal) }));
+  const findings = [...refused, ...differences].map(({ code, found, fix }) => ({
     code,
     found,
     fix,
@@ -92,16 +92,16 @@ function reportOn(seen: Seen, goal: Goal): NodeReport {
     status: findings.length > 0 ? "drift" : "ok",
     mtu: {
       tunnel: facts.tunnelMtu ?? null,
-      configured: configuredMtu(facts) ?? null,
+      configured: mtuIn(facts.flannelJson) ?? null,
       flannel: facts.device?.mtu ?? null,
       pods: [...new Set(facts.pods.map(({ mtu }) => mtu))].sort((a, b) => a - b),
     },
     clamp: { present: rules === "present", persistent: badFiles.length + badUnits.length === 0 },
     restartPending: restartPending(facts, goal),
     unproven: facts.k3s?.unproven === true && !restartPending(facts, goal),
-    stalePods: stalePods(facts, goal).map(({ name = "" }) => name),
-    keptPods: facts.pods.filter(({ kept }) => kept).map(({ name = "" }) => name),
-    hungConnections: hungConnections(facts),
+    stalePods: stalePods(facts, goal).map(({ name }) => name),
+    keptPods: facts.pods.filter(({ kept }) => kept).map(({ name }) => name),
+    hungConnections: describeHung(facts),
     findings,
   };
 }

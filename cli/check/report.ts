@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Finding } from "../../core/nodes/facts";
+import type { Finding } from "../../core/facts/model";
 import type { Goal } from "../../core/nodes/goal";
 import { group } from "../../core/helpers/group";
 import { describeBudget } from "../../core/nodes/mtu";
@@ -62,7 +62,8 @@ export async function printRows(names: string[], reports: Promise<NodeReport>[])
   );
 }
 
-const UNPROVEN = "  - The MTU was set live: flannel.json has not yet been through a start of K3s.";
+const UNPROVEN =
+  "  - The new MTU is active. K3s reads flannel.json at its next restart. No action is needed.";
 const PODS_FIT = "  - The pods already fit the tunnel, so they need neither a lower MTU nor the clamp.";
 
 function describe({ findings, keptPods = [], unproven, podsFit }: NodeReport): string {

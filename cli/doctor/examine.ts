@@ -3,13 +3,12 @@ import limit from "p-limit";
 import type { Diagnosis, Evidence, Examination, Probe, Target } from "../../core/doctor/model";
 import { notesOn } from "../../core/doctor/notes";
 import { gravity, layersOf, overall, tunnelMtuOf, verdictOn, worstPod } from "../../core/doctor/verdict";
-import type { Look } from "../../core/nodes/facts";
+import type { Look } from "../../core/facts/model";
 import type { Goal } from "../../core/nodes/goal";
-import type { Login, Machine } from "../../core/nodes/node";
+import type { Login, Machine, Reachable } from "../../core/nodes/node";
 import { lineFrom, type Pace, runProbe, serviceOf } from "../../operator/doctor/session";
 import { pingRouter, readLock } from "../../operator/doctor/tailscale";
-import { lookAt } from "../../operator/nodes/facts";
-import type { Reachable } from "../selection";
+import { survey } from "../../operator/survey";
 import { track } from "../terminal";
 
 /** Each takes two or three logins at a time, and sshd starts to drop them at ten. */
@@ -29,7 +28,7 @@ export interface Method extends Pace {
 }
 
 export const patientsAt = (nodes: Reachable<Machine>[], goal: Goal): Patient[] =>
-  nodes.map(({ node, login }) => ({ name: node.name, login, look: lookAt(login, goal) }));
+  nodes.map(({ node, login }) => ({ name: node.name, login, look: survey(login, goal) }));
 
 export async function diagnose(patients: Patient[], targets: Target[], method: Method): Promise<Diagnosis[]> {
   const few = limit(TARGETS_AT_ONCE);

@@ -31,13 +31,11 @@ export function fixCommand(hosts: string[], options: NodeOptions & BecomeOptions
 
 /**
  * The `--tunnel`, if one is needed, with which `fix` raises the MSS of none of the nodes' clamps.
- * Undefined if an MSS is unknown, or if `fix` would raise it whatever the flag.
+ * Undefined if `fix` would raise one whatever the flag.
  */
-export function tunnelToKeep(clamps: (number | undefined)[], mtu?: MtuArgs): { tunnel?: number } | undefined {
-  const known = clamps.filter((mss) => mss !== undefined);
-  if (known.length < clamps.length) return undefined;
+export function tunnelToKeep(clamps: number[], mtu?: MtuArgs): { tunnel?: number } | undefined {
   const budget = mtuBudget(mtu);
-  const lowest = Math.min(...known);
+  const lowest = Math.min(...clamps);
   if (lowest >= budget.mss) return {};
   // A stack's mtu.pod sets the MSS by itself.
   if (mtu?.pod !== undefined) return undefined;

@@ -1,6 +1,5 @@
 import type { Target } from "../../core/doctor/model";
 import { isHealthy, worstPod } from "../../core/doctor/verdict";
-import { clampMss } from "../../operator/doctor/clamp-mss";
 import type { Pace } from "../../operator/doctor/session";
 import type { BecomeOptions } from "../become";
 import { type NodeOptions, type Selection, selectNodes } from "../selection";
@@ -47,13 +46,9 @@ async function commandToAdvise(
   patients: Patient[],
   { goal, config }: Selection,
 ): Promise<string | undefined> {
-  const read = await Promise.all(
-    patients.map(async ({ login, look }) => {
-      const { facts } = await look;
-      return facts ? [await clampMss(login, facts, goal)] : [];
-    }),
-  );
-  const kept = tunnelToKeep(read.flat(), config.mtu);
+  const looks = await Promise.all(patients.map(({ look }) => look));
+  const clamps = looks.map(({ facts }) => facts?.clamp.settings?.mss ?? goal.mtu.mss);
+  const kept = tunnelToKeep(clamps, config.mtu);
   return kept && fixCommand(hosts, { ...options, ...kept });
 }
 

@@ -1,8 +1,8 @@
 // Whether the targets of `fix` need a subnet route, on a node that accepts none.
 import type { Target } from "../../core/doctor/model";
 import { contains } from "../../core/helpers/cidr";
-import { usefulRoutes } from "../../core/nodes/accept-routes";
-import type { Facts } from "../../core/nodes/facts";
+import { usefulRoutes } from "../../core/steps/accept-routes";
+import type { Facts } from "../../core/facts/model";
 import { lineFrom, type Pace, runProbe } from "../../operator/doctor/session";
 import type { Vantage } from "../../operator/doctor/relay";
 

@@ -1,8 +1,8 @@
 // Doctor as the last step of `fix`.
 import { isHealthy } from "../../core/doctor/verdict";
-import { loginOf, type Machine, ROUTER } from "../../core/nodes/node";
+import { loginOf, type Machine, type Reachable, ROUTER } from "../../core/nodes/node";
 import { withFilesFrom } from "../../operator/paths";
-import type { Reachable, Selection } from "../selection";
+import type { Selection } from "../selection";
 import { print, wrap } from "../terminal";
 import { diagnose, patientsAt } from "./examine";
 import { type ReadNode, targetsNeedRoutes } from "./needs-routes";

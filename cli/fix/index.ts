@@ -1,18 +1,19 @@
+import type { Listed, Seen } from "../../core/facts/model";
 import { UserError } from "../../core/helpers/problems";
-import { ignoresRoutes, routesRequestFor } from "../../core/nodes/accept-routes";
-import type { Listed, Seen } from "../../core/nodes/facts";
-import { fixPlan, goalForFix, unchangedOutcome } from "../../core/nodes/fix-plan";
-import { clampOnly, type Goal } from "../../core/nodes/goal";
+import { clampOnly } from "../../core/nodes/goal";
 import { ROUTER } from "../../core/nodes/node";
-import { describeRefusals } from "../../core/nodes/preflight";
-import { type Preflight, verdictOf } from "../../core/nodes/preflight/verdict";
 import { describeRecap, type Outcome } from "../../core/nodes/recap";
+import { describeRefusals } from "../../core/nodes/refusals";
+import type { NodePlan } from "../../core/plan";
+import { ignoresRoutes } from "../../core/steps/accept-routes";
+import { Rollout } from "../../operator/rollout";
 import type { Proof } from "../doctor/proof";
 import type { TargetOptions } from "../doctor/targets";
 import { refuse } from "../refuse";
 import { limitPatterns, type NodeOptions, type Selection, selectNodes } from "../selection";
 import { ask, Exit, plain, print, track, wrap } from "../terminal";
-import { seenAt, type Visited, Visitor } from "./machines";
+import { type Survey, type Surveyed, surveyGiven, withCluster } from "./machines";
+import { describePlan, unchangedOutcome } from "./report";
 
 export interface FixOptions extends NodeOptions, TargetOptions {
   yes?: boolean;
@@ -27,20 +28,22 @@ export async function fix(hosts: string[], options: FixOptions): Promise<number>
   const selection = selectNodes(hosts, findsCluster ? { ...options, limit: undefined } : options, {
     routers: true,
   });
-  const goal = clampOnly(selection.goal);
   const proof = await proofFor(selection, options);
 
-  const visitor = new Visitor(selection, goal);
+  const rollout = new Rollout(clampOnly(selection.goal), options.undo ? "undo" : "fix");
+  const survey: Survey = (login) => rollout.survey(login);
   try {
-    const given = await visitor.listed();
-    const { all, chosen } = findsCluster
-      ? await visitor.withCluster(given, limitPatterns(options))
-      : { all: selection.listed, chosen: given };
-    const exit = await change(chosen, all, goal, options, proof);
+    const given = await surveyGiven(selection, survey);
+    const { all, chosen } =
+      findsCluster && given[0]
+        ? await withCluster(given[0], limitPatterns(options), selection, survey)
+        : { all: selection.listed, chosen: given };
+    const machines = await Promise.all(chosen.map((machine) => withNeedOfRoutes(machine, proof)));
+    const exit = await change(rollout, machines, all, options);
     if (exit !== Exit.Ok || !proof) return exit;
     return (await proof.prove(chosen)) ? Exit.Ok : Exit.Finding;
   } finally {
-    visitor.end();
+    rollout.close();
   }
 }
 
@@ -56,60 +59,37 @@ async function proofFor(selection: Selection, options: FixOptions): Promise<Proo
 }
 
 async function change(
-  machines: Visited[],
+  rollout: Rollout,
+  machines: Surveyed[],
   listed: Listed[],
-  goal: Goal,
   { undo = false, yes }: FixOptions,
-  proof?: Proof,
 ): Promise<number> {
-  const visited = await Promise.all(
-    machines.map(async (machine) => ({ visit: machine.visit, seen: await withNeedOfRoutes(machine, proof) })),
-  );
-  const seen = visited.map((each) => each.seen);
-  const { refused, warnings } = undo
-    ? onlyObstacles(seen)
-    : verdictOf({ seen, listed, goal: goalForFix(goal, seen), routes: [] });
+  const { nodes, refusals, warnings } = rollout.plan(machines, { listed });
   for (const warning of warnings) console.error(wrap(`Warning: ${warning}`));
-  if (refused) {
-    console.error(wrap(`${refused}\nTo go on without a machine, add --limit '!NAME'.`));
-    return seen.some(({ obstacle }) => obstacle) ? Exit.Unreachable : Exit.Finding;
+  if (refusals.length > 0) {
+    console.error(wrap(`${describeRefusals(refusals)}\nTo go on without a machine, add --limit '!NAME'.`));
+    return machines.some(({ obstacle }) => obstacle) ? Exit.Unreachable : Exit.Finding;
   }
 
-  const plan = fixPlan(seen, goal, undo);
-  print(...plan.lines.map(plain), "", "Nothing restarts.");
-  if (plan.changing.size > 0 && !yes) await confirm();
+  print(...describePlan(nodes).map(plain), "", "Nothing restarts.");
+  if (!yes && nodes.some(({ changes }) => changes.length > 0)) await confirm();
 
-  const carryOut = async (each: Seen, visit: Visited["visit"]): Promise<Outcome> => {
-    if (!plan.changing.has(each.node.name)) return unchangedOutcome(each, goal, undo);
-    if (undo) return visit.clamp("unfix", each.node, goal);
-    return visit.clamp("fix", each.node, goal, routesRequestFor(each));
+  const carryOut = async (plan: NodePlan): Promise<[string, Outcome]> => {
+    const { name } = plan.seen.node;
+    return [name, plan.changes.length > 0 ? await rollout.run(name, "clamp") : unchangedOutcome(plan, undo)];
   };
   const outcomes = await Promise.all(
-    track(
-      undo ? "Removing the clamp" : "Setting the clamp",
-      visited.map(async ({ seen: each, visit }): Promise<[string, Outcome]> => [
-        each.node.name,
-        await carryOut(each, visit),
-      ]),
-    ),
+    track(undo ? "Removing the clamp" : "Setting the clamp", nodes.map(carryOut)),
   );
   print("", wrap(describeRecap(outcomes)));
   if (!undo && machines.every(({ node }) => node.role === ROUTER)) print(wrap(ROUTER_CANNOT_RESET));
   return outcomes.some(([, { status }]) => status === "failed") ? Exit.Finding : Exit.Ok;
 }
 
-async function withNeedOfRoutes(machine: Visited, proof?: Proof): Promise<Seen> {
-  const seen = seenAt(machine);
-  if (!proof || !seen.facts || seen.node.role === ROUTER || !ignoresRoutes(seen.facts)) return seen;
-  return { ...seen, needsRoutes: await proof.needsRoutes({ login: machine.login, facts: seen.facts }) };
-}
-
-/** A removal asks nothing of a machine but that it can be read. */
-function onlyObstacles(seen: Seen[]): Pick<Preflight, "refused" | "warnings"> {
-  const obstacles = seen.flatMap(({ node, obstacle }) =>
-    obstacle ? [{ node: node.name, ...obstacle }] : [],
-  );
-  return { refused: obstacles.length > 0 ? describeRefusals(obstacles) : undefined, warnings: [] };
+async function withNeedOfRoutes(machine: Surveyed, proof?: Proof): Promise<Surveyed & Seen> {
+  const { node, login, facts } = machine;
+  if (!proof || !facts || node.role === ROUTER || !ignoresRoutes(facts)) return machine;
+  return { ...machine, needsRoutes: await proof.needsRoutes({ login, facts }) };
 }
 
 async function confirm(): Promise<void> {

@@ -1,19 +1,11 @@
 // From one server, or from an inventory, to all of a cluster's nodes with their roles.
-import { defined } from "../../core/helpers/defaults";
 import { show, UserError } from "../../core/helpers/problems";
-import type { ClusterMember } from "../../core/nodes/facts";
-import { type Login, loginOf, type Node, parseDestination, type SshDefaults } from "../../core/nodes/node";
-import { describeFindings } from "../../core/nodes/preflight";
-import { unlisted } from "../../core/nodes/unlisted";
-import { withFilesFrom } from "../../operator/paths";
-import { arrivalAt } from "../../operator/ssh/arrival";
-import type { SshConfig } from "../../operator/ssh/config";
-import { offeredHostKey } from "../../operator/ssh/host-keys";
-import { LoginResolver } from "../../operator/ssh/resolve";
+import { describeFindings } from "../../core/nodes/refusals";
+import { nameInCluster, unlisted } from "../../core/nodes/unlisted";
+import { locate } from "../../operator/cluster";
 import { refuse } from "../refuse";
-import type { Reachable, Selection } from "../selection";
+import type { Selection } from "../selection";
 import { print, wrap } from "../terminal";
-import { hostsFor } from "./addresses";
 import { stopOn, type Surveyed, type Surveyor } from "./survey";
 
 /** Asks the hosts for the roles that the inventory does not give. */
@@ -46,8 +38,7 @@ export async function fromServer({ chosen, config }: Selection, surveyor: Survey
     refuse("SERVER", `is ${show(node.host)}, which did not list the cluster's nodes`, fix);
   }
   const others = unlisted([given], []);
-  const name = facts.members.find((member) => !others.includes(member))?.name ?? node.name;
-  const server = withOwnRole({ ...given, node: { ...node, name } });
+  const server = withOwnRole({ ...given, node: { ...node, name: nameInCluster(given) } });
   if (others.length === 0) return [server];
 
   const { read } = await surveyor.survey(await locate(others, server, config.ssh));
@@ -59,67 +50,4 @@ export async function fromServer({ chosen, config }: Selection, surveyor: Survey
   }));
   stopOn(missed);
   return [server, ...read];
-}
-
-export async function locate(
-  members: ClusterMember[],
-  server: Surveyed,
-  ssh?: SshDefaults,
-): Promise<Reachable[]> {
-  const resolver = new LoginResolver();
-  const configOf = async (login: Login): Promise<SshConfig> => {
-    const config = await resolver.config(login);
-    if ("fix" in config) throw new UserError(`${config.found}\nFix: ${config.fix}`);
-    return config;
-  };
-  const reach = (node: Node): Reachable => ({ node, login: withFilesFrom(".", loginOf(node, ssh)) });
-  const [own, anyHost, arrival] = await Promise.all([
-    configOf(server.login),
-    configOf({ ...server.login, host: "unlisted.invalid" }),
-    arrivalAt(server.login),
-  ]);
-  const first = { ...arrival, given: server.node.host, resolved: own.target.host, name: server.node.name };
-
-  return Promise.all(
-    members.map(async (member) => {
-      const { name, role } = member;
-      const candidates: Reachable[] = [];
-      for (const host of new Set(hostsFor(member, first))) {
-        const plain = { name, role, host, user: server.node.user, port: server.node.port };
-        const carried = carriedOver(own, await configOf(reach(plain).login), anyHost, ssh);
-        candidates.push(reach({ ...carried, ...defined(plain) }));
-      }
-      return firstThatAnswers(candidates);
-    }),
-  );
-}
-
-/** What the SSH config says for the first node alone, and leaves unsaid for another. */
-function carriedOver(
-  first: SshConfig,
-  other: SshConfig,
-  anyHost: SshConfig,
-  ssh: SshDefaults = {},
-): Partial<Node> {
-  const carry = (name: string): string | undefined =>
-    other.get(name) === anyHost.get(name) && first.get(name) !== anyHost.get(name)
-      ? first.get(name)
-      : undefined;
-  const routed = ssh.jump ?? other.get("proxyjump") ?? other.get("proxycommand");
-  const [port, jump, command] = [carry("port"), carry("proxyjump"), carry("proxycommand")];
-  return defined({
-    user: carry("user"),
-    port: port ? Number(port) : undefined,
-    privateKeyFile: ssh.privateKeyFile ? undefined : carry("identityfile"),
-    jump: !routed && jump && !jump.includes(",") ? parseDestination(jump) : undefined,
-    // One that does not name its target leads to the first node, whichever is asked for.
-    proxyCommand: !routed && /%[hn]/.test(command ?? "") ? command : undefined,
-  });
-}
-
-/** The last is not tried here: the survey does that, and reports its failure. */
-async function firstThatAnswers(candidates: Reachable[]): Promise<Reachable> {
-  for (const candidate of candidates.slice(0, -1))
-    if (typeof (await offeredHostKey(candidate.login)) === "string") return candidate;
-  return candidates.at(-1) as Reachable;
 }

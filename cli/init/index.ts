@@ -1,8 +1,10 @@
-import type { Facts } from "../../core/nodes/facts";
+import type { Facts } from "../../core/facts/model";
+import { reasonsForClampOnly } from "../../core/nodes/clamp-only";
 import { goalOf } from "../../core/nodes/goal";
 import { describeBudget, QUIC_COST } from "../../core/nodes/mtu";
 import type { SshClient } from "../../core/nodes/node";
-import { describeFindings, reasonsForClampOnly, refusals } from "../../core/nodes/preflight";
+import { describeFindings } from "../../core/nodes/refusals";
+import { planAlone } from "../../core/plan";
 import { show } from "../../core/helpers/problems";
 import { RestartPolicy, RolloutMode } from "../../core/nodes/rollout";
 import { check } from "../../core/schema/check";
@@ -38,7 +40,7 @@ export async function init(
   const files = project.write(settings);
 
   const finalGoal = goalOf(settings);
-  const blocked = found.flatMap((each) => refusals(each, finalGoal));
+  const blocked = found.flatMap((each) => planAlone(each, finalGoal).refusals);
   const reasons = reasonsForClampOnly(found, goalOf({ ...settings, rollout: undefined })).map(
     ({ node, found }) => wrap(`  ${node}: ${found}`),
   );
@@ -55,7 +57,7 @@ export async function init(
       : []),
     wrap(`Wrote ${files.join(", ")}.`),
     ...(blocked.length > 0
-      ? ["", wrap(`Pre-flight will refuse until these are mended:\n${describeFindings(blocked)}`)]
+      ? ["", wrap(`Pre-flight will refuse until these are fixed:\n${describeFindings(blocked)}`)]
       : []),
     "",
     "Next:",

@@ -1,15 +1,14 @@
 // Reading the nodes of a new project, once their host keys are trusted.
 import { UserError } from "../../core/helpers/problems";
-import type { Facts, Finding } from "../../core/nodes/facts";
+import type { Facts, Finding } from "../../core/facts/model";
 import type { Goal } from "../../core/nodes/goal";
-import type { Login } from "../../core/nodes/node";
-import { describeFindings } from "../../core/nodes/preflight";
-import { lookAt } from "../../operator/nodes/facts";
+import type { Login, Reachable } from "../../core/nodes/node";
+import { describeFindings } from "../../core/nodes/refusals";
+import { survey } from "../../operator/survey";
 import { wantsPassword } from "../../operator/ssh/failures";
 import { fingerprint, fingerprintCommand, isTrusted, offeredHostKey } from "../../operator/ssh/host-keys";
 import { LoginResolver } from "../../operator/ssh/resolve";
 import { askBecomePassword } from "../become";
-import type { Reachable } from "../selection";
 import { ask, Exit, print, track, wrap } from "../terminal";
 
 export interface Surveyed extends Reachable {
@@ -75,7 +74,7 @@ export class Surveyor {
       login: { ...login, becomePassword: login.becomePassword ?? (this.typedPassword || undefined) },
     }));
     return everyNode("Reading nodes", withPassword, ({ login }) =>
-      lookAt(login, this.goal).then(({ facts, obstacle }) => obstacle ?? { facts }),
+      survey(login, this.goal).then(({ facts, obstacle }) => obstacle ?? { facts }),
     );
   }
 

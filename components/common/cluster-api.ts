@@ -9,8 +9,8 @@ import {
 } from "../../core/cluster/objects";
 import type { Requirement } from "../../core/cluster/requirements";
 import { UserError } from "../../core/helpers/problems";
-import type { Finding } from "../../core/nodes/facts";
-import { describeRefusals, type Refusal } from "../../core/nodes/preflight";
+import type { Finding } from "../../core/facts/model";
+import { describeRefusals, type Refusal } from "../../core/nodes/refusals";
 import { PENDING } from "../../core/schema/check";
 import { dial, type Dialled, isTaken } from "../../operator/kubernetes/api";
 import { recordDeclarations } from "./declared";

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import * as pulumi from "@pulumi/pulumi";
 import { type Requirement, titleOf, whyUnmet } from "../../core/cluster/requirements";
 import { UserError } from "../../core/helpers/problems";
-import type { Finding } from "../../core/nodes/facts";
-import type { Refusal } from "../../core/nodes/preflight";
+import type { Finding } from "../../core/facts/model";
+import type { Refusal } from "../../core/nodes/refusals";
 import { readRequired } from "../../operator/kubernetes/api";
 import { type Creator, isProgramVisible, pendingCreatorOf } from "./declared";
 

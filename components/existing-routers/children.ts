@@ -7,8 +7,7 @@ import { RolloutMode } from "../../core/nodes/rollout";
 import { admit, labelOf } from "../common/aws";
 import { type Make, maker } from "../common/transform";
 import { PhaseCommands } from "../k3s-node-network/commands";
-import { Fleet, type MachineArgs } from "../k3s-node-network/fleet";
-import { Supervisor } from "../k3s-node-network/supervisor";
+import { Logins, type MachineArgs } from "../k3s-node-network/logins";
 import type { ExistingRoutersArgs, ExistingRoutersTransforms } from "./args";
 
 /** The resources of an ExistingRouters. */
@@ -49,19 +48,14 @@ export class ExistingRoutersChildren {
       ...login,
       role: ROUTER,
     }));
-    const names = routers.map((router) => router.name);
-
-    const fleet = new Fleet(goal, ssh);
-    const supervisor = new Supervisor(this.#name, parent, names, () =>
-      fleet.preflight(machines, machines, []),
-    );
     const commands = new PhaseCommands({
       parent,
       name: this.#name,
       make: this.#make,
       goal,
-      fleet,
-      supervisor,
+      logins: new Logins(ssh),
+      all: machines,
+      chosen: machines,
     });
     for (const machine of machines) commands.run("clamp", machine, []);
     for (const gone of new Set(forget)) commands.forget("clamp", gone);

@@ -18,8 +18,7 @@ import { builtinArgs, inputFor, opensshArgs } from "./clients";
 import { clusterAccess } from "./cluster-access";
 import { type Done, PhaseCommands } from "./commands";
 import { checkNoneDropped } from "./dropped";
-import { Fleet, projectFolder } from "./fleet";
-import { Supervisor } from "./supervisor";
+import { Logins, projectFolder } from "./logins";
 import { restartWorkload } from "./workloads";
 import { valueOf } from "../common/outputs";
 
@@ -52,7 +51,7 @@ export class K3sNodeNetworkChildren {
   readonly #nodes: NodeArgs[];
   readonly #chosen: Set<NodeArgs>;
   readonly #canary?: NodeArgs;
-  readonly #fleet: Fleet;
+  readonly #logins: Logins;
   readonly #commands: PhaseCommands;
   /** Fails if the inventory's roles would take a node off the stack. Every change waits for it. */
   readonly #noneDropped: Promise<void>;
@@ -73,16 +72,18 @@ export class K3sNodeNetworkChildren {
     this.#nodes = nodes.filter((node) => !this.#goal.rollout.forget.includes(node.name));
     this.#chosen = new Set(select(this.#nodes, this.#goal.rollout.limit, "rollout.limit"));
     this.#canary = firstCanary([...this.#chosen], this.#goal);
-    this.#fleet = new Fleet(this.#goal, args.ssh);
-    const network = { component: parent, name, goal: this.#goal, fleet: this.#fleet, nodes: this.#nodes };
+    this.#logins = new Logins(args.ssh);
+    const network = { component: parent, name, goal: this.#goal, logins: this.#logins, nodes: this.#nodes };
     this.#noneDropped = checkNoneDropped(ignored, network);
     this.#commands = new PhaseCommands({
       parent,
       name,
       make: this.#make,
       goal: this.#goal,
-      fleet: this.#fleet,
-      supervisor: this.#supervise(parent),
+      logins: this.#logins,
+      all: this.#nodes,
+      chosen: [...this.#chosen],
+      beforePreflight: () => this.#beforePreflight(),
       canary: this.#canary?.name,
       bringsRoutes: args.routes !== undefined,
     });
@@ -103,7 +104,7 @@ export class K3sNodeNetworkChildren {
     const cluster = {
       name: this.#name,
       component: this.#parent,
-      fleet: this.#fleet,
+      logins: this.#logins,
       nodes: this.#nodes,
       chosen: this.#chosen,
     };
@@ -119,14 +120,10 @@ export class K3sNodeNetworkChildren {
     return { nodes, ignored };
   }
 
-  #supervise(component: pulumi.Resource): Supervisor {
-    const names = this.#nodes.map((node) => node.name);
-    return new Supervisor(this.#name, component, names, async (begun) => {
-      await this.#noneDropped;
-      await apiOf(this.#provider)?.preflightNow();
-      const routes = await valueOf((this.#args.routes ?? []) as string[]);
-      return this.#fleet.preflight([...this.#chosen], this.#nodes, routes, begun);
-    });
+  async #beforePreflight(): Promise<string[]> {
+    await this.#noneDropped;
+    await apiOf(this.#provider)?.preflightNow();
+    return valueOf((this.#args.routes ?? []) as string[]);
   }
 
   #clampAll(): pulumi.Resource {
@@ -150,13 +147,19 @@ export class K3sNodeNetworkChildren {
     const order = turns(this.#nodes, this.#goal.rollout, this.#canary);
     let previous: Done = clamped;
     order.forEach((batch, index) => {
-      const commands = batch.map((node) => {
-        const dependsOn = [previous, this.opensshClamps[node.name] ?? this.clamps[node.name] ?? clamped];
+      const convert = (node: NodeArgs, after: Done[]): Done => {
+        const clamp = this.opensshClamps[node.name] ?? this.clamps[node.name] ?? clamped;
+        const dependsOn = [previous, clamp, ...after];
         const acts = this.#chosen.has(node) && mode !== RolloutMode.ClampOnly;
         return acts
           ? this.#commands.run("flannel", node, dependsOn)
           : this.#commands.leave("flannel", node.name, { dependsOn });
-      });
+      };
+      // The first node of a K3s version to begin is its canary, and that should be an agent where there is one.
+      const goesLast = (node: NodeArgs): boolean =>
+        this.#canary !== undefined && node.role === NodeRole.Server;
+      const first = batch.filter((node) => !goesLast(node)).map((node) => convert(node, []));
+      const commands = [...first, ...batch.filter(goesLast).map((node) => convert(node, first))];
       previous = commands.length > 1 ? this.#gate(`batch-${index + 1}`, commands) : (commands[0] ?? previous);
     });
     return this.#gate("converted", [previous]);
@@ -196,18 +199,18 @@ export class K3sNodeNetworkChildren {
         fix: "Set it, or list a server to read it from.",
       });
     }
-    const [fleet, name] = [this.#fleet, `${this.#name}-kubeconfig`];
+    const [logins, name] = [this.#logins, `${this.#name}-kubeconfig`];
     const script = {
       create: rootCommand("sh -s"),
-      stdin: inputFor(fleet.login(server), (known) => rootInput(known, READ_KUBECONFIG)),
+      stdin: inputFor(logins.login(server), (known) => rootInput(known, READ_KUBECONFIG)),
     };
     const options = { dependsOn: this.gates.at(-1), additionalSecretOutputs: ["stdout"] };
-    if (fleet.usesOpenSsh) {
-      const args = opensshArgs(fleet.asWritten(server), script);
+    if (logins.usesOpenSsh) {
+      const args = opensshArgs(logins.asWritten(server), script);
       this.opensshKubeconfigReader = this.#make("openssh", command.local.Command, name, args, options);
       return this.opensshKubeconfigReader.stdout;
     }
-    const args = builtinArgs(fleet.builtin(server), script);
+    const args = builtinArgs(logins.builtin(server), script);
     this.kubeconfigReader = this.#make("kubeconfigReader", command.remote.Command, name, args, options);
     return this.kubeconfigReader.stdout;
   }

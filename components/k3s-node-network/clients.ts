@@ -5,7 +5,7 @@ import * as pulumi from "@pulumi/pulumi";
 import type { Login } from "../../core/nodes/node";
 import type { BuiltinLogin } from "../../operator/ssh/arguments";
 import { needsFolder, sender, senderVariables } from "../../operator/ssh/stored";
-import { projectFolder } from "./fleet";
+import { projectFolder } from "./logins";
 
 /** Output is neither logged nor handed to the next run as variables, which sshd would refuse. */
 export const QUIET = { logging: "none", addPreviousOutputInEnv: false } as const;

@@ -3,7 +3,7 @@ import { lookup } from "node:dns/promises";
 import * as pulumi from "@pulumi/pulumi";
 import type { ListedNodes } from "../../core/cluster/objects";
 import { digest } from "../../core/helpers/names";
-import type { Finding } from "../../core/nodes/facts";
+import type { Finding } from "../../core/facts/model";
 import {
   type ApiAddress,
   KUBECONFIG_FILE,
@@ -23,12 +23,12 @@ import type { ClusterAccess } from "../common/cluster-api";
 import { isMocked } from "../common/hooks";
 import { valueIfKnown, valueOf } from "../common/outputs";
 import type { NodeArgs } from "./args";
-import { type Fleet, projectFolder } from "./fleet";
+import { type Logins, projectFolder } from "./logins";
 
 interface Cluster {
   name: string;
   component: pulumi.Resource;
-  fleet: Fleet;
+  logins: Logins;
   nodes: NodeArgs[];
   /** Those that `rollout.limit` leaves in. */
   chosen: Set<NodeArgs>;
@@ -71,9 +71,9 @@ export function clusterAccess(cluster: Cluster, source: Source): ClusterAccess {
   };
 }
 
-function describeNodes({ chosen, fleet }: Cluster): pulumi.Output<ListedNodes> {
+function describeNodes({ chosen, logins }: Cluster): pulumi.Output<ListedNodes> {
   const describe = (node: NodeArgs): pulumi.Output<ListedNodes[string]> =>
-    fleet.address(node).apply(async (host) => {
+    logins.address(node).apply(async (host) => {
       const resolved = isMocked() ? [] : await lookup(host, { all: true }).catch(() => []);
       return {
         addresses: [host, ...resolved.map(({ address }) => address)],
@@ -107,7 +107,7 @@ class Servers {
     // Looking up a login may refuse the run, which a server that is left out must not do.
     const isLookedUp = (node: NodeArgs): boolean => node === this.nodes[0] || cluster.chosen.has(node);
     this.hosts = pulumi.all(
-      this.nodes.map((node) => (isLookedUp(node) ? cluster.fleet.address(node) : node.host)),
+      this.nodes.map((node) => (isLookedUp(node) ? cluster.logins.address(node) : node.host)),
     );
   }
 
@@ -123,7 +123,7 @@ class Servers {
   private async readKubeconfig(): Promise<string | Finding> {
     const findings: Finding[] = [];
     for (const server of this.nodes) {
-      const login = await valueOf(this.cluster.fleet.login(server));
+      const login = await valueOf(this.cluster.logins.login(server));
       await waitForBoot(login);
       const output = await runScript(login, `[ -f ${KUBECONFIG_FILE} ] || exit 0\n${READ_KUBECONFIG}`);
       if (typeof output !== "string") {
@@ -168,9 +168,9 @@ class Servers {
   private async throughSsh(file: string, failures: string[]): Promise<string | undefined> {
     const own = ownAddress(file);
     for (const server of this.nodes) {
-      const { fleet } = this.cluster;
-      if (!own || !(await isJumpedTo(await valueOf(fleet.asWritten(server))))) continue;
-      const login = await valueOf(fleet.login(server));
+      const { logins } = this.cluster;
+      if (!own || !(await isJumpedTo(await valueOf(logins.asWritten(server))))) continue;
+      const login = await valueOf(logins.login(server));
       const tunnel = await this.tunnelTo(server.name, login, own);
       const kubeconfig = pointedAt(file, tunnel.address);
       const { nodes, failure, unknown } = await dial(kubeconfig, TUNNEL_SECONDS);

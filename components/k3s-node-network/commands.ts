@@ -6,20 +6,21 @@
 // Emptying comes first so that this holds for a switch that failed half way, too.
 import * as command from "@pulumi/command";
 import * as pulumi from "@pulumi/pulumi";
-import type { Phase } from "../../core/nodes/drift";
-import type { Goal } from "../../core/nodes/goal";
-import type { Login } from "../../core/nodes/node";
-import type { Outcome } from "../../core/nodes/recap";
+import type { Goal, Phase } from "../../core/nodes/goal";
+import type { Login, Machine } from "../../core/nodes/node";
+import { repairMark } from "../../core/nodes/repair-mark";
+import { type Plan, planAlone } from "../../core/plan";
 import { phaseCommand, phaseInput } from "../../operator/nodes/command";
-import { actionFor, type PhaseTarget } from "../../operator/nodes/phases";
-import { applyPhase } from "../../operator/nodes/run";
+import type { PhaseTarget } from "../../operator/nodes/phases";
+import { Rollout } from "../../operator/rollout";
+import { waitForBoot } from "../../operator/ssh/client";
 import { valueOf } from "../common/outputs";
 import { withShortTraces } from "../common/traces";
 import type { Make } from "../common/transform";
 import type { K3sNodeNetworkTransforms } from "./args";
 import { builtinArgs, inputFor, opensshArgs, QUIET } from "./clients";
-import type { Fleet, MachineArgs } from "./fleet";
-import type { Errand, Supervisor } from "./supervisor";
+import { RolloutHooks } from "./hooks";
+import type { Logins, MachineArgs } from "./logins";
 
 /** What the next step waits for. */
 export type Done = pulumi.Input<pulumi.Resource>;
@@ -27,7 +28,7 @@ export type Done = pulumi.Input<pulumi.Resource>;
 /** A command without scripts contacts no one. */
 const IDLE = { connection: { host: "unused.invalid" }, ...QUIET };
 /** The same, when a local.Command does the work. */
-const RELIEVED = { ...IDLE, environment: { SENT_BY: "openssh" } };
+const OPENSSH_PLACEHOLDER = { ...IDLE, environment: { SENT_BY: "openssh" } };
 
 interface Leaving {
   dependsOn?: Done[];
@@ -39,8 +40,12 @@ interface Parts {
   name: string;
   make: Make<Pick<K3sNodeNetworkTransforms, Phase | "openssh">>;
   goal: Goal;
-  fleet: Fleet;
-  supervisor: Supervisor;
+  logins: Logins;
+  /** Every listed machine, and those of them that the limit chooses. */
+  all: MachineArgs[];
+  chosen: MachineArgs[];
+  /** Runs once before pre-flight, and gives the routes that the nodes are about to be offered. */
+  beforePreflight?(): Promise<string[]>;
   /** The name of the first canary, if there is one. */
   canary?: string;
   /** Whether the stack brings subnet routes of its own. */
@@ -51,17 +56,27 @@ export class PhaseCommands {
   readonly remote: Record<Phase, Record<string, command.remote.Command>> = { clamp: {}, flannel: {} };
   readonly local: Record<Phase, Record<string, command.local.Command>> = { clamp: {}, flannel: {} };
   private readonly urn: Promise<string>;
+  private readonly hooks: RolloutHooks;
 
   constructor(private readonly parts: Parts) {
-    this.urn = valueOf(parts.parent.urn);
+    const { parent, name, goal, all } = parts;
+    const rollout = new Rollout(goal, "stack");
+    this.urn = valueOf(parent.urn);
+    this.hooks = new RolloutHooks({
+      name,
+      component: parent,
+      nodes: all.map((node) => node.name),
+      rollout,
+      preflight: () => this.preflight(rollout),
+    });
   }
 
   run(phase: Phase, node: MachineArgs, dependsOn: Done[]): command.remote.Command | command.local.Command {
-    const { fleet, goal, supervisor, canary } = this.parts;
-    const login = fleet.login(node);
+    const { logins, goal } = this.parts;
+    const login = logins.login(node);
     const target = this.repairMark(phase, node, login).apply((repair) => this.target(node, repair));
     const script = {
-      create: target.apply((known) => phaseCommand(phase, actionFor(phase, goal), known, goal)),
+      create: target.apply((known) => phaseCommand(phase, "apply", known, goal)),
       delete: target.apply((known) => phaseCommand(phase, "remove", known, goal)),
       stdin: inputFor(login, phaseInput),
       showsErrors: true,
@@ -71,32 +86,23 @@ export class PhaseCommands {
     const unlessRefused = pulumi.unsecret(pulumi.all([login, target])).apply(() => []) as unknown as Done;
     const after = (more: Done[]): pulumi.CustomResourceOptions => ({
       dependsOn: [...dependsOn, ...more, unlessRefused],
-      hooks: supervisor.hooks,
+      hooks: this.hooks.binding,
       // On `pulumi up --replace`, a delete that came second would undo the create.
       deleteBeforeReplace: true,
     });
-    const runAsCanary = async (): Promise<Outcome> =>
-      applyPhase(await valueOf(login), phase, { ...(await valueOf(target)), canary: true }, goal);
-    const errand: Errand = {
-      node: node.name,
-      prepare: (options) => fleet.deliver(node, options),
-      accompany: phase === "clamp" ? (ended) => fleet.confirmRoutes(node, ended) : undefined,
-      runAsCanary:
-        phase === "flannel" && canary !== undefined && canary !== node.name ? runAsCanary : undefined,
-    };
-    if (!fleet.usesOpenSsh) {
-      const remote = this.makeRemote(phase, node.name, builtinArgs(fleet.builtin(node), script), after([]));
-      supervisor.follow(this.remoteName(phase, node.name), errand, remote.stdout);
+    if (!logins.usesOpenSsh) {
+      const remote = this.makeRemote(phase, node.name, builtinArgs(logins.builtin(node), script), after([]));
+      this.hooks.follow(this.remoteName(phase, node.name), node.name, phase, remote.stdout);
       return remote;
     }
-    const emptied = this.makeRemote(phase, node.name, RELIEVED, after([]));
+    const emptied = this.makeRemote(phase, node.name, OPENSSH_PLACEHOLDER, after([]));
     const local = this.makeLocal(
       phase,
       node.name,
-      opensshArgs(fleet.asWritten(node), script),
+      opensshArgs(logins.asWritten(node), script),
       after([emptied]),
     );
-    supervisor.follow(this.localName(phase, node.name), errand, local.stdout);
+    this.hooks.follow(this.localName(phase, node.name), node.name, phase, local.stdout);
     return local;
   }
 
@@ -106,7 +112,7 @@ export class PhaseCommands {
     const remote = this.makeRemote(phase, node, IDLE, options);
     const keepLocal = (): pulumi.Resource =>
       this.makeLocal(phase, node, QUIET, { ...options, dependsOn: [...dependsOn, remote] });
-    if (this.parts.fleet.usesOpenSsh) return keepLocal();
+    if (this.parts.logins.usesOpenSsh) return keepLocal();
     // Only the state knows whether there is a local one. It is known in a preview too, as the remote one is unchanged.
     return remote.environment.apply((stored) => (stored?.SENT_BY ? keepLocal() : remote));
   }
@@ -122,23 +128,48 @@ export class PhaseCommands {
     node: MachineArgs,
     login: pulumi.Output<Login>,
   ): pulumi.Output<string | undefined> {
-    const { fleet, goal } = this.parts;
+    const { logins, goal } = this.parts;
     if (!goal.rollout.detectDrift) return pulumi.output(undefined);
+    const { name, role } = node;
+    const mark = login.apply(async (known) => {
+      const facts = await logins.facts(name, known, goal);
+      return repairMark(planAlone({ node: { name, role }, facts }, goal), phase, new Date());
+    });
     // The commands hold no secret, though the login may. People review them in previews.
-    return pulumi.unsecret(login.apply((known) => fleet.repair(node, known, phase)));
+    return pulumi.unsecret(mark);
   }
 
   private async target({ name, role }: MachineArgs, repair?: string): Promise<PhaseTarget> {
-    const { fleet, canary, bringsRoutes } = this.parts;
-    return {
-      name,
-      role,
-      canary: name === canary,
-      bringsRoutes,
-      // No node's name has "::" in it.
-      owner: `${await this.urn}/${name}${fleet.usesOpenSsh ? "::openssh" : ""}`,
-      repair,
-    };
+    const { canary, bringsRoutes } = this.parts;
+    return { name, role, canary: name === canary, bringsRoutes, owner: await this.owner(name), repair };
+  }
+
+  /** No node's name has "::" in it. */
+  private async owner(node: string): Promise<string> {
+    return `${await this.urn}/${node}${this.parts.logins.usesOpenSsh ? "::openssh" : ""}`;
+  }
+
+  private async preflight(rollout: Rollout): Promise<Plan> {
+    const { logins, all, chosen, beforePreflight } = this.parts;
+    const routes = (await beforePreflight?.()) ?? [];
+    const machines = await Promise.all(
+      chosen.map(async (machine) => {
+        const { name, role } = machine;
+        const login = await valueOf(logins.login(machine));
+        await waitForBoot(login);
+        return {
+          node: { name, role },
+          login,
+          owner: await this.owner(name),
+          ...(await rollout.survey(login)),
+        };
+      }),
+    );
+    const listed = await valueOf(
+      all.map(({ name, role, host }) => ({ name, role, host })) as pulumi.Input<Machine[]>,
+    );
+    const stack = `urn:pulumi:${pulumi.getStack()}::${pulumi.getProject()}::`;
+    return rollout.plan(machines, { listed, routes, stack });
   }
 
   private makeRemote(

@@ -5,15 +5,15 @@ import * as pulumi from "@pulumi/pulumi";
 import { UserError } from "../../core/helpers/problems";
 import { type Dropped, refusalOfDropped } from "../../core/inventory/dropped";
 import type { Ignored } from "../../core/inventory/reading";
-import type { ClusterMember } from "../../core/nodes/facts";
+import type { ClusterMember } from "../../core/facts/model";
 import type { Goal } from "../../core/nodes/goal";
 import { NodeRole } from "../../core/nodes/node";
-import { lookAt } from "../../operator/nodes/facts";
+import { survey } from "../../operator/survey";
 import { parseKubernetesName } from "../../operator/nodes/phases";
 import { valueIfKnown, valueOf } from "../common/outputs";
 import { readStoredState, type StoredState } from "../common/stored-state";
 import type { NodeArgs } from "./args";
-import type { Fleet } from "./fleet";
+import type { Logins } from "./logins";
 
 const STATE_UNKNOWN =
   "This version of Pulumi does not let a program read the stack's state, so it is unknown whether a host that is left out was a node. Check the preview for deletes.";
@@ -22,7 +22,7 @@ interface Network {
   component: pulumi.Resource;
   name: string;
   goal: Goal;
-  fleet: Fleet;
+  logins: Logins;
   nodes: NodeArgs[];
 }
 
@@ -56,10 +56,10 @@ async function droppedAmong(hosts: Ignored[], state: StoredState, network: Netwo
 }
 
 /** Undefined unless every server lists its cluster's nodes, since an inventory may hold more than one cluster. */
-async function listMembers({ nodes, fleet, goal }: Network): Promise<ClusterMember[] | undefined> {
+async function listMembers({ nodes, logins, goal }: Network): Promise<ClusterMember[] | undefined> {
   const askServer = async (server: NodeArgs): Promise<ClusterMember[]> => {
-    const login = await valueIfKnown(fleet.login(server));
-    return (login && (await lookAt(login, goal)).facts?.members) ?? [];
+    const login = await valueIfKnown(logins.login(server));
+    return (login && (await survey(login, goal)).facts?.members) ?? [];
   };
   const answers = await Promise.all(nodes.filter(({ role }) => role === NodeRole.Server).map(askServer));
   const isComplete = answers.length > 0 && answers.every((members) => members.length > 0);

@@ -1,5 +1,5 @@
 // Why Kubernetes does not run a probe, from the status of its pod and from events.
-import type { Finding } from "../nodes/facts";
+import type { Finding } from "../facts/model";
 import type { ApiNode } from "./objects";
 
 export const PROBE_LABEL = { "app.kubernetes.io/name": "k3s-tailnet-probe" };

@@ -1,5 +1,5 @@
 // The objects that an update needs in the cluster, and what is wrong when one is absent or would not restart.
-import type { Finding } from "../nodes/facts";
+import type { Finding } from "../facts/model";
 import type { WorkloadArgs } from "../nodes/rollout";
 
 /** The pod template's annotation whose change restarts a workload. */

@@ -1,4 +1,4 @@
-import type { Facts, Finding } from "../nodes/facts";
+import type { Facts, Finding } from "../facts/model";
 
 /** `tcp` is a service that speaks none of the others. */
 export type Protocol = "redis" | "postgres" | "mysql" | "http" | "tcp";

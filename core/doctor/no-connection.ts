@@ -1,7 +1,7 @@
 // Why TCP did not connect.
 import { contains } from "../helpers/cidr";
-import { someOf } from "../nodes/drift";
-import type { Finding } from "../nodes/facts";
+import { someOf } from "../helpers/text";
+import type { Finding } from "../facts/model";
 import { harmOfAcceptingRoutes } from "../nodes/preflight/routes";
 import type { Evidence, Probe, TailnetLock } from "./model";
 

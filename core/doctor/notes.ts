@@ -1,5 +1,6 @@
 // What is worth knowing beside a verdict.
-import { hungConnections, someOf } from "../nodes/drift";
+import { someOf } from "../helpers/text";
+import { describeHung } from "../steps/hung-connections";
 import type { Evidence, Probe, Verdict } from "./model";
 import { BLACK_HOLE, HEALTHY } from "./verdict";
 
@@ -9,7 +10,7 @@ export function notesOn({ facts, node, pod }: Evidence, { code }: Verdict): stri
     ...loginNotes(probe),
     ...(code === HEALTHY.code ? proofNotes(probe) : []),
   ]);
-  const hung = code === BLACK_HOLE ? hungConnections(facts) : [];
+  const hung = code === BLACK_HOLE ? describeHung(facts) : [];
   if (hung.length > 0) notes.push(`These open connections hang at a large reply too: ${someOf(hung)}.`);
   return [...new Set(notes)];
 }

@@ -1,6 +1,7 @@
 // From what the probes saw to one cause and its fix.
-import { hungConnections, someOf } from "../nodes/drift";
-import type { Facts, Finding, Pod } from "../nodes/facts";
+import { someOf } from "../helpers/text";
+import { describeHung } from "../steps/hung-connections";
+import type { Facts, Finding, Pod } from "../facts/model";
 import type { Diagnosis, Evidence, Examination, Layer, Probe, Protocol, Verdict } from "./model";
 import { whyNoConnection } from "./no-connection";
 import { hangs, isLost, isOversized, isProven, roomIn } from "./proof";
@@ -64,7 +65,7 @@ function untested({ facts }: Evidence): Finding | undefined {
 /** A new connection can work while older ones hang. If it works with large segments, ICMP gets through for them too. */
 function oldConnections(evidence: Evidence): Verdict | undefined {
   const { facts, pod } = evidence;
-  const hung = hungConnections(facts);
+  const hung = describeHung(facts);
   if (hung.length === 0 || (pod?.mss ?? 0) > (facts.tunnelMtu ?? 0)) return undefined;
   return {
     code: "hung-connections",

@@ -34,3 +34,9 @@ function isValid(bytes: Uint8Array, encoding: string): boolean {
     return false;
   }
 }
+
+/** The first few, and how many more there are. */
+export function someOf(names: string[], most = 5): string {
+  const rest = names.length > most ? ` and ${names.length - most} more` : "";
+  return names.slice(0, most).join(", ") + rest;
+}

@@ -1,5 +1,5 @@
 // A node that leaves a stack's list is undone. Our reading of an inventory's roles must never be the cause of that.
-import type { ClusterMember } from "../nodes/facts";
+import type { ClusterMember } from "../facts/model";
 import type { Ignored } from "./reading";
 
 const MAX_NAMED = 20;

@@ -1,4 +1,5 @@
 // From Ansible's groups and variables to K3s nodes.
+import { someOf } from "../helpers/text";
 import { InputError } from "../helpers/problems";
 import { GARBLED } from "../helpers/text";
 import type { Node } from "../nodes/node";
@@ -7,7 +8,7 @@ import { Hosts, type Surroundings } from "./hosts";
 import { HostLogin, type LoginContext } from "./login";
 import { type Inventory, type Place, problemAt } from "./model";
 import { Notes } from "./notes";
-import { type Reading, someOf } from "./reading";
+import { type Reading } from "./reading";
 import { castRoles } from "./roles";
 import { usesStandardGroups } from "./standard-groups";
 

@@ -1,4 +1,5 @@
 import { group } from "../helpers/group";
+import { someOf } from "../helpers/text";
 import type { Node } from "../nodes/node";
 
 /** A host of the inventory that is no node. */
@@ -17,12 +18,6 @@ export interface Reading {
 }
 
 /** A few of the names, and how many more there are. */
-export function someOf(names: string[], most = 5): string {
-  const rest = names.length > most ? ` and ${names.length - most} more` : "";
-  return names.slice(0, most).join(", ") + rest;
-}
-
-/** The hosts that were left out and why, in a few lines however many they are. */
 export function describeIgnored(ignored: Ignored[]): string {
   const most = 5;
   const byReason = [...group(ignored.map(({ name, reason }) => [reason, name] as const))];

@@ -1,4 +1,5 @@
 // Which hosts are K3s nodes, and in which role. Pre-flight later holds each role against what the node runs.
+import { someOf } from "../helpers/text";
 import { show } from "../helpers/problems";
 import { NodeRole } from "../nodes/node";
 import { suggest } from "../schema/check";
@@ -14,7 +15,7 @@ import {
 import type { Host, Hosts } from "./hosts";
 import { SSH_CONNECTION } from "./login";
 import type { Notes } from "./notes";
-import { someOf } from "./reading";
+
 import { type GroupVerdict, isController, RoleGroups } from "./role-groups";
 import {
   CONTROL_NODE,

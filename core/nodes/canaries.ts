@@ -1,41 +1,36 @@
-// With `restart: canary`, the nodes that restart before the rest change live.
+// With `restart: canary`, the nodes that restart before the rest of their K3s version change live.
+import type { Facts, Listed, Seen } from "../facts/model";
 import { group } from "../helpers/group";
-import { mustRestart } from "./drift";
-import type { Facts, Seen } from "./facts";
+import { mustChangeFlannel } from "../steps/flannel";
 import type { Goal } from "./goal";
 import { canaryAmong, RestartPolicy, RolloutMode } from "./rollout";
 
 /** The first canary is known without reading a node, so that a preview can name it. */
-export function firstCanary<T extends Pick<Seen["node"], "role">>(
-  chosen: T[],
-  { rollout }: Goal,
-): T | undefined {
+export function firstCanary<T extends Pick<Listed, "role">>(chosen: T[], { rollout }: Goal): T | undefined {
   const wanted = rollout.mode === RolloutMode.Full && rollout.restart === RestartPolicy.Canary;
   return wanted ? canaryAmong(chosen) : undefined;
 }
 
 const hasStartedWithFiles = (facts: Facts, goal: Goal): boolean =>
-  facts.dropIn !== undefined && !mustRestart(facts, goal) && !facts.k3s?.unproven;
+  facts.dropIn !== undefined && !mustChangeFlannel(facts, goal) && !facts.k3s?.unproven;
+
+/** The nodes whose Flannel must change, for each K3s version that has never started with the goal's files. */
+export function unprovenGroups(seen: Seen[], goal: Goal): Listed[][] {
+  const read = seen.flatMap(({ node, facts }) => (facts?.k3s ? [{ node, facts }] : []));
+  const byVersion = group(read.map((each) => [each.facts.k3s?.version, each]));
+  return [...byVersion.values()]
+    .filter((alike) => !alike.some(({ facts }) => hasStartedWithFiles(facts, goal)))
+    .map((alike) => alike.filter(({ facts }) => mustChangeFlannel(facts, goal)).map(({ node }) => node));
+}
 
 /**
- * One more node for each K3s version that would otherwise go live with files that it has never started with.
- * `preferred` is a node that the run is certain to change.
+ * The canaries that pre-flight expects. After the first, the real ones are those that the engine starts first, which
+ * differ only if it is told to skip some.
  */
-export function furtherCanaries(seen: Seen[], goal: Goal, preferred?: string): string[] {
-  const first = firstCanary(
-    seen.map(({ node }) => node),
-    goal,
-  );
+export function predictedCanaries(seen: Seen[], goal: Goal): string[] {
+  const nodes = seen.map(({ node }) => node);
+  const first = firstCanary(nodes, goal);
   if (!first) return [];
-  const read = seen.flatMap(({ node, facts }) => (facts?.k3s ? [{ ...node, facts }] : []));
-  const byVersion = group(read.map((each) => [each.facts.k3s?.version ?? "", each]));
-  return [...byVersion.values()].flatMap((alike) => {
-    const changing = alike
-      .filter(({ facts }) => mustRestart(facts, goal))
-      .toSorted((a, b) => Number(b.name === preferred) - Number(a.name === preferred));
-    const proven =
-      changing.some(({ name }) => name === first.name) ||
-      alike.some(({ facts }) => hasStartedWithFiles(facts, goal));
-    return proven ? [] : (canaryAmong(changing)?.name ?? []);
-  });
+  const others = unprovenGroups(seen, goal).filter((alike) => !alike.includes(first));
+  return [first.name, ...others.flatMap((alike) => canaryAmong(alike)?.name ?? [])];
 }

@@ -7,7 +7,16 @@ export const K3S_CONFIG = "/etc/rancher/k3s/config.yaml";
 export const DROP_IN = `${K3S_CONFIG}.d/50-k3s-tailnet.yaml`;
 /** What only the Flannel phase writes to. flannel.json counts by itself when it is a link to another folder. */
 export const FLANNEL_PATHS = ["/etc/rancher/k3s", `${K3S_CONFIG}.d`, FLANNEL_FILE];
+export const SUBNET_ENV = "/run/flannel/subnet.env";
+export const CLAMP_CONF = "/etc/k3s-tailnet/clamp.conf";
+/** host/lib/paths.sh says what these three folders hold. */
+export const STATE = "/var/lib/k3s-tailnet";
+export const FOUND = `${STATE}/found`;
+export const PROVEN = `${STATE}/proven`;
 export const VNI = 1;
+
+/** The steps run in two phases, which are a stack's two commands for each node. */
+export type Phase = "clamp" | "flannel";
 
 /** How the existing cluster's network is set up. Pre-flight refuses values that differ from the cluster's own. */
 export interface ClusterArgs {

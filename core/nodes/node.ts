@@ -53,6 +53,11 @@ export interface Login extends NodeLogin, SshDefaults {
   folder?: string;
 }
 
+export interface Reachable<T = Node> {
+  node: T;
+  login: Login;
+}
+
 export function loginOf(node: NodeLogin, defaults: SshDefaults = {}): Login {
   const { privateKey, privateKeyFile } = node.privateKey || node.privateKeyFile ? node : defaults;
   const { knownHostsFile, verifyHostKeys, waitSeconds } = defaults;

@@ -1,4 +1,4 @@
-import type { Facts } from "./facts";
+import type { Facts } from "../facts/model";
 import { type Role, ROUTER } from "./node";
 
 /** What a host that was named with no role turns out to be. */

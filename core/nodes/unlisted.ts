@@ -1,5 +1,5 @@
 import { quote } from "../helpers/shell";
-import type { ClusterMember, Finding, Listed, Seen } from "./facts";
+import type { ClusterMember, Finding, Listed, Seen } from "../facts/model";
 
 export const MEMBERS_UNKNOWN =
   "No server listed the cluster's nodes, so it is unknown whether any is missing from the list.";
@@ -13,14 +13,16 @@ export function membersIn(seen: Seen[]): ClusterMember[] | undefined {
 export function unlisted(seen: Seen[], listed: Listed[]): ClusterMember[] {
   const known = new Set([
     ...listed.flatMap(({ name, host }) => [name, host]),
-    ...seen.flatMap(({ facts }) =>
-      facts
-        ? [facts.k3s?.settings.values["node-name"]?.value ?? facts.hostname.toLowerCase(), ...facts.addresses]
-        : [],
-    ),
+    ...seen.flatMap(({ facts }) => (facts ? [facts.k3s?.nodeName, ...facts.addresses] : [])),
   ]);
   const members = membersIn(seen) ?? [];
   return members.filter(({ name, addresses }) => ![name, ...addresses].some((each) => known.has(each)));
+}
+
+/** The name under which a server lists itself. */
+export function nameInCluster(server: Seen): string {
+  const others = unlisted([server], []);
+  return server.facts?.members?.find((member) => !others.includes(member))?.name ?? server.node.name;
 }
 
 export function unlistedFinding({ name, addresses, role, ready }: ClusterMember): Finding {

@@ -1,6 +1,6 @@
 // The commands that run a phase on a node, with the variables that each had and will have.
 import { variablesIn } from "../helpers/shell";
-import type { Phase } from "../nodes/drift";
+import type { Phase } from "../nodes/goal";
 import { identify, type State, type Step } from "./read";
 
 /** Empty for a command that the preview cannot know yet. */

@@ -1,6 +1,8 @@
 // Which nodes restart, from their Flannel commands.
 import { group } from "../helpers/group";
+import { codesIn } from "../nodes/repair-mark";
 import { PodPolicy, RestartPolicy } from "../nodes/rollout";
+import { RUNNING_FLANNEL_DIFFERS } from "../steps/flannel";
 import { isGate, type NodeCommand } from "./node-commands";
 import { byName, identify } from "./read";
 
@@ -27,7 +29,8 @@ function changesFlannel({ step, before = {}, after }: NodeCommand): boolean {
   const isRepaired = after.REPAIR !== before.REPAIR;
   if (after.POD_MTU === undefined) return isRepaired && after.REPAIR !== undefined;
   const resumes = before.RESTART === RestartPolicy.Never && after.RESTART !== RestartPolicy.Never;
-  const repairsFlannel = isRepaired && /must restart|running Flannel gives/.test(after.REPAIR ?? "");
+  const repairsFlannel =
+    isRepaired && codesIn(after.REPAIR).some((code) => RUNNING_FLANNEL_DIFFERS.includes(code));
   return step.op === "replace" || resumes || repairsFlannel;
 }
 

@@ -22,9 +22,9 @@ if [ -e /etc/firewalld ]; then
   busctl --auto-start=no --timeout=20 get-property org.fedoraproject.FirewallD1 /org/fedoraproject/FirewallD1 \
     org.fedoraproject.FirewallD1 state >/dev/null 2>&1 || :
 fi
-apply_clamp
+set_rules
 
-# Drop the route that was made for a kept pod (see node/pods.sh) once that pod has gone.
+# Drop the route that was made for a kept pod (see lib/kept-pods.sh) once that pod has gone.
 for kept in /run/k3s-tailnet/kept/*; do
   if [ -f "$kept" ] && [ ! -e "/run/netns/${kept##*/}" ]; then
     read -r address <"$kept"

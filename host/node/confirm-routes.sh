@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# The operator's half of routes.sh. One login fetches the token, which exists only once the routes are in force.
+# The operator's half of steps/accept-routes.sh. One login fetches the token, which exists only once the routes are in force.
 # The next brings it back as TOKEN, and so proves that a login which began under the new routes gets through.
 # Needs: TOKEN
 # Sets: nothing

@@ -1,18 +1,14 @@
-# shellcheck shell=sh
-# Brings the program that holds the phases to a node that lacks it. It goes in /run until a phase has used it.
-# A stack's state has only its digest: Pulumi would store the text four times for each node, and rewrite it at each step.
-# ROUTES is pre-flight's request for routes.sh, and may be empty. It follows program.sh.
-# Needs: PROGRAM PROGRAM_TEXT ROUTES STAGE
+# shellcheck shell=dash
+# Leaves a plan for each phase in /run, and the program that runs them if the node lacks it. An empty text is not written.
+# A stack's state has only the program's digest: Pulumi would store the text four times for each node.
+# Needs: PROGRAM PROGRAM_TEXT CLAMP_PLAN FLANNEL_PLAN STAGE
 # Sets: nothing
 
-if ! find_program "$PROGRAM"; then
-  rm -f "$STAGE"/program-*
-  mkdir -p "$STAGE"
+set -e
+umask 022
+[ -d "$STAGE" ] || mkdir -p "$STAGE"
+if [ -n "$PROGRAM_TEXT" ] && ! find_program "$PROGRAM"; then
   printf '%s' "$PROGRAM_TEXT" >"$STAGE/program-$PROGRAM.sh"
 fi
-if [ -n "$ROUTES" ]; then
-  mkdir -p "$STAGE"
-  echo "$ROUTES" >"$STAGE/routes"
-elif [ -e "$STAGE/routes" ]; then
-  rm "$STAGE/routes"
-fi
+if [ -n "$CLAMP_PLAN" ]; then printf '%s' "$CLAMP_PLAN" >"$STAGE/plan-clamp.sh"; fi
+if [ -n "$FLANNEL_PLAN" ]; then printf '%s' "$FLANNEL_PLAN" >"$STAGE/plan-flannel.sh"; fi

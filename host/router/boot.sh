@@ -4,7 +4,7 @@
 # Sets: CLAMP_PROGRAM
 set -eu
 
-put /etc/k3s-tailnet/router.sh "$ROUTER_PROGRAM" || :
+write_file /etc/k3s-tailnet/router.sh "$ROUTER_PROGRAM"
 trap '[ $? = 0 ] || sh /etc/k3s-tailnet/router.sh "its set-up stopped at $step"' EXIT
 
 step='installing Tailscale'
@@ -16,7 +16,7 @@ retry dnf config-manager --add-repo https://pkgs.tailscale.com/stable/amazon-lin
 retry dnf install --assumeyes tailscale iptables-nft ethtool
 
 step='the clamp'
-put /etc/sysctl.d/99-k3s-tailnet.conf 'net.ipv4.ip_forward = 1' || :
+write_file /etc/sysctl.d/99-k3s-tailnet.conf 'net.ipv4.ip_forward = 1'
 sysctl --quiet --load /etc/sysctl.d/99-k3s-tailnet.conf
 eval "$CLAMP_RULES"
 CLAMP_PROGRAM=$CLAMP_RULES$CLAMP_TICK
@@ -24,5 +24,5 @@ find_iptables
 install_clamp
 
 step='starting its services'
-put /etc/systemd/system/tailnet-subnet-router.service "$ROUTER_SERVICE" || :
+write_file /etc/systemd/system/tailnet-subnet-router.service "$ROUTER_SERVICE"
 systemctl enable --now tailscaled.service tailnet-subnet-router.service

@@ -2,8 +2,7 @@
 // The goal travels in the command, one value to a line, so that a preview shows the numbers that change.
 // The launcher and sudo's password travel on standard input, which an error does not quote.
 import { assignments, portableQuote, quote } from "../../core/helpers/shell";
-import type { Phase } from "../../core/nodes/drift";
-import type { Goal } from "../../core/nodes/goal";
+import type { Goal, Phase } from "../../core/nodes/goal";
 import { type Become, rootCommand, rootInput } from "../ssh/become";
 import { type Action, type PhaseTarget, phaseVariables } from "./phases";
 import { launchScript } from "./program";

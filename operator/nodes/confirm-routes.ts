@@ -1,4 +1,4 @@
-// The new login that lets a node keep --accept-routes. See host/node/routes.sh.
+// The new login that lets a node keep --accept-routes. See host/steps/accept-routes.sh.
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Login } from "../../core/nodes/node";
 import { script } from "../script";

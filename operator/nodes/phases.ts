@@ -1,6 +1,5 @@
 // The two phases that change a node: their variables, and what they answer.
-import type { Phase } from "../../core/nodes/drift";
-import { flannelJson, type Goal } from "../../core/nodes/goal";
+import { flannelJson, type Goal, type Phase } from "../../core/nodes/goal";
 import type { Role } from "../../core/nodes/node";
 import type { Outcome, Status } from "../../core/nodes/recap";
 import type { Variables } from "../../core/helpers/shell";
@@ -20,14 +19,12 @@ export interface PhaseTarget {
   bringsRoutes?: boolean;
 }
 
-/** `fix` and `unfix` are the clamp phase with no stack. `restore` is the Flannel phase's removal, run by an update. */
-export type Action = "apply" | "remove" | "restore" | "fix" | "unfix";
+export type Action = "apply" | "remove";
 
-/** What a stack's update does in a phase. */
-export function actionFor(phase: Phase, { rollout }: Goal): Action {
-  return phase === "flannel" && rollout.mode === RolloutMode.RestoreFlannel ? "restore" : "apply";
-}
-
+/**
+ * A removal has only these to go by. An `apply` takes most of its values from its plan, and has them here as well so that
+ * Pulumi runs it again when one changes, and a preview shows which.
+ */
 export function phaseVariables(phase: Phase, action: Action, target: PhaseTarget, goal: Goal): Variables {
   const { mtu, rollout, cluster } = goal;
   const always: Record<Phase, Variables> = {
@@ -48,6 +45,7 @@ export function phaseVariables(phase: Phase, action: Action, target: PhaseTarget
       FLANNEL_JSON: flannelJson(goal),
     },
   };
+  const isApplied = action === "apply" && (phase === "clamp" || rollout.mode === RolloutMode.Full);
   return {
     OWNER: target.owner,
     NODE: target.name,
@@ -55,10 +53,8 @@ export function phaseVariables(phase: Phase, action: Action, target: PhaseTarget
     TUNNEL_MTU: mtu.tunnel,
     HUNG: resetsHung(rollout) ? "reset" : "name",
     ...always[phase],
-    ...(action === "apply" || action === "fix" ? wanted[phase] : {}),
-    ...(action === "remove" || action === "unfix"
-      ? {}
-      : { REPAIR: target.repair, PROGRAM: program().digest }),
+    ...(isApplied ? wanted[phase] : {}),
+    ...(action === "apply" ? { REPAIR: target.repair, PROGRAM: program().digest } : {}),
   };
 }
 

@@ -1,7 +1,7 @@
 // Running things on a node with the system's OpenSSH.
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Finding } from "../../core/nodes/facts";
+import type { Finding } from "../../core/facts/model";
 import type { Login } from "../../core/nodes/node";
 import { isBuiltin, sshArguments } from "./arguments";
 import { rootCommand, rootInput, rootProgram } from "./become";
@@ -23,7 +23,10 @@ import { Scratch } from "./scratch";
 /** Runs a script as root, and gives its output or the reason why the node cannot be used. */
 export async function runScript(login: Login, script: string): Promise<string | Finding> {
   const result = await ssh(login, { command: rootCommand("sh -s"), input: rootInput(login, script) });
-  if (result.code === 0) return result.stdout;
+  return result.code === 0 ? result.stdout : whyLoginFailed(login, result);
+}
+
+export async function whyLoginFailed(login: Login, result: Finished): Promise<Finding> {
   return (await builtinShortfall(login, result)) ?? explainFailure(login, result);
 }
 

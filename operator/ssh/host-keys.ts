@@ -1,7 +1,7 @@
 // Asking a host for its key. No credential is offered to it.
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import type { Finding } from "../../core/nodes/facts";
+import type { Finding } from "../../core/facts/model";
 import type { Login } from "../../core/nodes/node";
 import { onlyKnownHosts } from "./arguments";
 import { ssh } from "./connect";

@@ -1,7 +1,7 @@
 // Pulumi's command provider reads no SSH config and no known_hosts, so what OpenSSH would use is worked out here.
 // The result holds no path of this machine: a laptop and CI that use an agent, or the same key, get the same.
 import { existsSync, readFileSync } from "node:fs";
-import type { Finding } from "../../core/nodes/facts";
+import type { Finding } from "../../core/facts/model";
 import { type Login, parseDestination } from "../../core/nodes/node";
 import { locate } from "../paths";
 import type { BuiltinLogin } from "./arguments";

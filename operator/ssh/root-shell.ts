@@ -2,11 +2,11 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { UserError } from "../../core/helpers/problems";
-import type { Finding } from "../../core/nodes/facts";
+import type { Finding } from "../../core/facts/model";
 import type { Login } from "../../core/nodes/node";
 import { rootProgram } from "./become";
+import { whyLoginFailed } from "./client";
 import { connect } from "./connect";
-import { explainFailure } from "./host-keys";
 import type { Finished } from "./run";
 
 const LOGIN_SECONDS = 60;
@@ -45,7 +45,7 @@ export class RootShell {
         void shell.answer(LOGIN_SECONDS).then((finished) => resolve({ ...finished, shell }));
       });
     });
-    return result.code === 0 ? result.shell : explainFailure(login, result);
+    return result.code === 0 ? result.shell : whyLoginFailed(login, result);
   }
 
   /** The script gets no input, and cannot end or change the shell. */
@@ -62,7 +62,7 @@ export class RootShell {
     const timer = setTimeout(() => this.child.kill("SIGKILL"), seconds * 1000).unref();
     const ending = new RegExp(`${this.mark} (\\d+)\n`);
     const isWhole = (): boolean =>
-      ending.test(this.output.stdout) && this.output.stderr.includes(`${this.mark}\n`);
+      this.output.stderr.includes(`${this.mark}\n`) && ending.test(this.output.stdout);
     while (!isWhole() && !this.exit) await new Promise<void>((resolve) => (this.wake = resolve));
     clearTimeout(timer);
 

@@ -1,12 +1,11 @@
 // `fix HOST --limit`, where the host does not lead to the rest of its cluster.
-import { Visitor } from "../../cli/fix/machines";
-import { goalOf } from "../../core/nodes/goal";
+import { withCluster } from "../../cli/fix/machines";
 
-const FACTS = { hostname: "Box1", k3s: { settings: { values: {} } } };
+const FACTS = { hostname: "Box1", k3s: { nodeName: "box1" } };
 
 async function chosen(role, limit, look = { facts: FACTS }) {
-  const host = { node: { name: "192.0.2.11", role }, visit: { look } };
-  const result = await new Visitor({}, goalOf({})).withCluster([host], limit);
+  const host = { node: { name: "192.0.2.11", role }, ...look };
+  const result = await withCluster(host, limit, { config: {} }, undefined);
   return result.chosen.map(({ node }) => node.name);
 }
 

@@ -1,4 +1,4 @@
-import { hostsFor } from "../../cli/init/addresses";
+import { hostsFor } from "../../operator/nodes/addresses";
 
 const member = { name: "worker1", addresses: ["192.0.2.21"], role: "agent", ready: true, etcd: false };
 const device = (hostname, name, last, more = {}) => ({

@@ -2,11 +2,13 @@
 import { readFileSync } from "node:fs";
 import * as path from "node:path";
 import { goalOf } from "../../core/nodes/goal";
+import { planAlone } from "../../core/plan";
 import { phaseCommand, phaseInput } from "../../operator/nodes/command";
-import { stageScript } from "../../operator/nodes/program";
+import { PLAN_OUT_OF_DATE, stageScript } from "../../operator/nodes/program";
 import { sender, senderVariables } from "../../operator/ssh/stored";
 import { until } from "../lab/process";
 import { destroy, eachNode, QUICK, snapshot, succeeded, UP, update, useLab } from "../support/lab";
+import { surveyOn } from "../support/surveys";
 
 const lab = useLab("cut-short", { nodesOnly: true, agents: 1 });
 const worker1 = lab.host("worker1");
@@ -32,13 +34,19 @@ describe("a run is cut short", () => {
   const settled = () => worker1.sh("flock /run/k3s-tailnet.lock true");
   const target = { name: "worker1", role: "agent", owner: "sweep" } as const;
   // Both clients send this command and this input. The one for OpenSSH can be run without an update for each step.
-  const phase = async (name, action, rollout = {}) => {
-    if (action === "apply") await worker1.sh("sh -s", stageScript());
-    const goal = goalOf({ rollout: { ...QUICK, ...rollout } });
-    return lab.run([...sender(), phaseCommand(name, action, target, goal)], {
+  const goalWith = (rollout = {}) => goalOf({ rollout: { ...QUICK, ...rollout } });
+  const stage = async (name, goal) => {
+    const seen = { node: target, owner: target.owner, ...(await surveyOn(worker1, goal)) };
+    await worker1.sh("sh -s", stageScript(planAlone(seen, goal), [name]));
+  };
+  const send = (name, action, goal) =>
+    lab.run([...sender(), phaseCommand(name, action, target, goal)], {
       input: phaseInput(),
       env: senderVariables({ host: "worker1", user: "ops" }, lab.file("stack")),
     });
+  const phase = async (name, action, rollout = {}) => {
+    if (action === "apply") await stage(name, goalWith(rollout));
+    return send(name, action, goalWith(rollout));
   };
 
   beforeAll(() =>
@@ -117,12 +125,21 @@ describe("a run is cut short", () => {
     const starts = async () =>
       Number(await worker1.sh("journalctl --unit k3s-agent --output cat | grep -c 'running the flannel'"));
     const before = await starts();
-    const both = await Promise.all([phase("flannel", "apply"), phase("flannel", "apply")]);
-    expect(both.map((result) => succeeded(result).trim()).sort()).toEqual([
-      "result: changed 1450 1170",
-      "result: ok 1170 1170",
-    ]);
+    await stage("flannel", goalWith());
+    const both = await Promise.all([1, 2].map(() => send("flannel", "apply", goalWith())));
+    expect(both.map(({ code }) => code).sort()).toEqual([0, PLAN_OUT_OF_DATE]);
     expect(await starts()).toBe(before + 1);
     succeeded(await phase("flannel", "remove"));
+  });
+
+  test("a plan is not run once a file that it was made from has changed", async () => {
+    await arm(0, "");
+    await stage("flannel", goalWith());
+    await worker1.sh("echo 'flannel-backend: none' >>/etc/rancher/k3s/config.yaml");
+    const before = await snapshot(worker1);
+    const { code, stderr } = await send("flannel", "apply", goalWith());
+    expect(code).toBe(PLAN_OUT_OF_DATE);
+    expect(stderr).toContain("nothing was written");
+    expect(await snapshot(worker1)).toBe(before);
   });
 });

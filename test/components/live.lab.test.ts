@@ -73,7 +73,7 @@ describe("live", () => {
       ]);
       await server.removePod("new");
       expect(succeeded(await lab.cli("check", "--stack", "lab"))).toContain(
-        "has not yet been through a start",
+        "K3s reads flannel.json at its next restart",
       );
 
       const held = await client(worker1, "app", "info", OLD_CACHE);
@@ -170,18 +170,28 @@ describe("canary", () => {
     expect(await findingsOfCheck(lab)).toEqual([]);
   });
 
-  test("another K3s version has a canary of its own, before any node goes live", async () => {
-    await writeOn(server, "/etc/lab-k3s/version", "v1.30.2+k3s1");
-    await writeOn(server, "/etc/lab-k3s/fault", "fail");
+  test("another K3s version has a canary of its own, and its other nodes wait for that", async () => {
+    for (const node of [server, worker2]) await writeOn(node, "/etc/lab-k3s/version", "v1.30.2+k3s1");
+    await writeOn(worker2, "/etc/lab-k3s/fault", "fail");
     expect(await failedUpdate(lab)).toMatch(
-      /server1: K3s exited after the restart. The node was rolled back[^]*worker2 +pending/,
+      /worker2: K3s exited after the restart. The node was rolled back[^]*server1 +pending/,
     );
     expect(await eachNode(lab, flannelMtu)).toEqual([1450, 1170, 1450]);
 
-    await server.sh("rm /etc/lab-k3s/fault");
+    await worker2.sh("rm /etc/lab-k3s/fault");
     const restarted = await restartsDuring(async () =>
       expect(await update(lab)).toMatch(/server1 +changed +1450 -> 1170/),
     );
-    expect([restarted, await unproven()]).toEqual([["server1"], ["worker2"]]);
+    expect([restarted, await unproven()]).toEqual([["worker2"], ["server1"]]);
+  });
+
+  test("an update of one node restarts no other, whatever its version", async () => {
+    await writeOn(server, "/etc/lab-k3s/version", "v1.30.2+k3s1");
+    await update(lab);
+    lab.configure({ mtu: { margin: 20 } });
+    const restarted = await restartsDuring(() => update(lab, "--target", "**worker2-flannel"));
+    lab.configure({ mtu: undefined });
+    expect(restarted).toEqual(["worker2"]);
+    expect(await eachNode(lab, flannelMtu)).toEqual([1170, 1170, 1160]);
   });
 });

@@ -1,4 +1,4 @@
-// Pre-flight on real nodes. test/core/preflight.test.ts has the whole table of facts and verdicts.
+// Pre-flight on real nodes. test/core/nodes/preflight.test.ts has the whole table of facts and verdicts.
 import { until } from "../lab/process";
 import { nodeConfig } from "../lab/up";
 import {
@@ -64,7 +64,7 @@ step("one message names every node, finding and fix, and nothing is written anyw
   for (const finding of [
     /server1: the Flannel backend is wireguard-native.*\n.*Fix: .*clamp-only/,
     /server1: the cluster is dual-stack/,
-    /server1, server2: etcd has 3 members and is short of server3/,
+    /server1, server2: etcd member server3 is not Ready \(2 of 3 are\)/,
     /server2: flannel-conf is \/etc\/mine.json in .*99-mine.YML/,
     /server2: .*\.hidden.yaml, line \d is not valid YAML/,
     /server3: k3s.service is (inactive|failed)/,
@@ -117,7 +117,7 @@ step("what differs on the live network is refused too", async () => {
 });
 
 step(
-  "once mended it passes, warns of a missing node, and turns on --accept-routes without restarting tailscaled",
+  "once fixed it passes, warns of a missing node, and turns on --accept-routes without restarting tailscaled",
   async () => {
     await worker1.sh("tailscale set --accept-routes=false");
     const tailscaled = () => worker1.sh("systemctl show --value --property MainPID tailscaled");
@@ -145,7 +145,9 @@ step("destroy restarts no server while etcd is a member short, and finishes when
   const { code, output } = await lab.pulumi("destroy", "--yes", "--skip-preview");
   expect([code === 0, output]).toEqual([
     false,
-    expect.stringContaining("server3: K3s was not restarted, because etcd is already short of: server1"),
+    expect.stringContaining(
+      "server3: K3s was not restarted, because these etcd members are not Ready: server1",
+    ),
   ]);
   expect(await Promise.all([server2, server3].map(k3sPid))).toEqual(pids);
   expect(await server3.sh(`ls ${DROP_INS}`)).toBe("50-k3s-tailnet.yaml");

@@ -1,9 +1,9 @@
 // The reader of what K3s runs with, on real systemd. The stand-in for K3s wipes its command line, as K3s does.
 import { goalOf } from "../../core/nodes/goal";
-import { refusals } from "../../core/nodes/preflight";
-import { factsScript, parseFacts } from "../../operator/nodes/facts";
+import { planAlone } from "../../core/plan";
 import { until } from "../lab/process";
 import { restartK3s, useLab, writeOn } from "../support/lab";
+import { surveyOn } from "../support/surveys";
 
 const lab = useLab("settings", { agents: 1, noTailnet: true });
 const node = lab.host("worker1");
@@ -12,11 +12,11 @@ const CONFIG = "/etc/rancher/k3s/config.yaml";
 const UNIT = "/etc/systemd/system/k3s-agent.service";
 const K3S = "/usr/local/bin/k3s";
 
-const look = async () => parseFacts(await node.sh("sh -s", factsScript(goal)), goal).facts;
+const look = async () => (await surveyOn(node, goal)).facts;
 const valuesIn = ({ k3s }) =>
   Object.fromEntries(Object.entries(k3s.settings.values).map(([key, { value }]) => [key, value]));
 const refused = (facts) =>
-  refusals({ node: { name: "n", role: "agent" }, facts }, goal).map(({ code }) => code);
+  planAlone({ node: { name: "n", role: "agent" }, facts }, goal).refusals.map(({ code }) => code);
 
 async function runWith(service, files = {}) {
   const unit = `[Unit]\nStartLimitIntervalSec=0\n[Service]\nType=notify\nKillMode=process\nRestart=always\n${service}\n`;
@@ -155,56 +155,11 @@ test("a leftover server that never comes up is passed over, whether the agent's 
   await node.sh("systemctl stop k3s kube; rm /etc/systemd/system/k3s.service; systemctl daemon-reload");
 });
 
-describe.each(["mawk", "busybox"])("with %s", (awk) => {
-  beforeAll(() => node.sh(`ln -sf /usr/bin/${awk} /usr/local/sbin/awk; systemctl start k3s-agent`));
-
-  test.each([
-    [
-      "cluster-cidr:\n  - 10.42.0.0/16 # pods\n  - 'fd00::/56'\nx: 1",
-      { "cluster-cidr": "10.42.0.0/16,fd00::/56" },
-    ],
-    [
-      'cluster-cidr:\n- 10.42.0.0/16\n"cluster-cidr+": [fd00::/56]',
-      { "cluster-cidr": "10.42.0.0/16,fd00::/56" },
-    ],
-    ["\ufeff  node-name: &n !!str a\n  nested:\n    node-name: b\n", { "node-name": "a" }],
-    [
-      "# c\n{node-name: a, x: {data-dir: b}, # c\n 'flannel-backend': none}",
-      { "node-name": "a", "flannel-backend": "none" },
-    ],
-    ['{"flannel-cni-conf": "\\/etc\\/x"}', { "flannel-cni-conf": "/etc/x" }],
-    ["node-name: >-\n  a\n---\nnode-name: b", { "node-name": "a" }],
-    [
-      "vpn-auth: name=tailscale,joinKey=hush\nnode-name:\ndisable-agent: true",
-      { "vpn-auth": "set", "disable-agent": "true" },
-    ],
-  ])("config.yaml may hold %j", async (text, values) => {
-    await writeOn(node, CONFIG, text);
-    expect(valuesIn(await look())).toEqual(values);
-  });
-
-  test("an alias is unknown", async () => {
-    await writeOn(node, CONFIG, "x: &b none\nflannel-backend: *b");
-    expect((await look()).k3s.settings.unknown).toEqual([{ key: "flannel-backend", source: CONFIG }]);
-  });
-
-  test.each([
-    ['{"Backend":{"Type":"vxlan"}}', '{"Backend":{"MTU": 1220, "Type":"vxlan"}}'],
-    [
-      '{"MTU": 1, "x": "\\"Backend\\": {",\r\n\t"backend" : {"o": {"mtu": 2}, "mtu" : 1400,\n"type": "vxlan"}}',
-      '{"MTU": 1, "x": "\\"Backend\\": {",\r\n\t"backend" : {"o": {"mtu": 2}, "mtu" : 1220,\n"type": "vxlan"}}',
-    ],
-    ['{"Backend":{"Type":"wireguard"}}', ""],
-    ['{"Backend":{"Type":"vxlan"}', ""],
-  ])("a Flannel file %j gets the MTU and nothing else, or is refused", async (text, wanted) => {
-    await Promise.all([
-      writeOn(node, CONFIG, "flannel-conf: /opt/site/f"),
-      writeOn(node, "/opt/site/f", text),
-    ]);
-    const facts = await look();
-    expect([facts.ownFlannel.wanted, refused(facts).some((code) => /flannel|backend/.test(code))]).toEqual([
-      wanted,
-      wanted === "",
-    ]);
-  });
+test.each([
+  ["a flag", `ExecStart=${K3S} agent --data-dir "/srv/k3s/My Disk" --node-name a`, {}],
+  ["a variable", `Environment="K3S_DATA_DIR=/srv/k3s/My Disk"\nExecStart=${K3S} agent`, {}],
+  ["the config file", `ExecStart=${K3S} agent`, { [CONFIG]: "data-dir: /srv/k3s/My Disk" }],
+])("a data folder with a space in it is read from %s", async (_, service, files) => {
+  await runWith(service, files);
+  expect((await look()).k3s).toMatchObject({ dataDir: "/srv/k3s/My Disk", reachesServer: true });
 });

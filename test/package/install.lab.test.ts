@@ -41,7 +41,7 @@ test("the tarball has the shell files and not the lab, and publint and are-the-t
   const files = (await must(["tar", "tf", tarball])).split("\n");
   expect(files).toEqual(
     expect.arrayContaining([
-      "package/host/node/facts.sh",
+      "package/host/read/system.sh",
       "package/host/clamp/tailnet-mss-clamp.timer",
       "package/schema/stack-config.json",
     ]),

@@ -5,13 +5,13 @@ import * as fs from "node:fs";
 import * as path from "node:path";
 import { assignments } from "../../core/helpers/shell";
 import { goalOf } from "../../core/nodes/goal";
-import { clampFiles } from "../../operator/nodes/clamp";
-import { factsScript } from "../../operator/nodes/facts";
+import { plan } from "../../core/plan";
 import { phaseVariables } from "../../operator/nodes/phases";
-import { launchScript, program, stageScript, unstageScript } from "../../operator/nodes/program";
+import { clampFiles, launchScript, planScript, program, stageScript } from "../../operator/nodes/program";
 import { routerProgram, userData } from "../../operator/router";
 import { script } from "../../operator/script";
 import { REPO } from "../lab/parts";
+import { recorded } from "../support/surveys";
 
 const UNASSIGNED = "--enable=check-unassigned-uppercase";
 
@@ -39,7 +39,7 @@ function checkAlone(file: string, text: string) {
   shellcheck(
     file,
     `${`${given}${used}`.replaceAll("\n", "; ")}:\n${text.replace(/^.*\n/, "")}`,
-    "--shell=sh",
+    "--shell=dash",
     UNASSIGNED,
   );
 }
@@ -50,6 +50,7 @@ function sentScripts() {
   const variables = (["clamp", "flannel"] as const)
     .flatMap((phase) => assignments(phaseVariables(phase, "apply", target, goal)))
     .join("\n");
+  const [nodePlan] = plan({ seen: [recorded("fresh-agent", goal)], goal }).nodes;
   const router = {
     name: "n",
     group: "g",
@@ -62,12 +63,10 @@ function sentScripts() {
     federation: { clientId: "c", audience: "a" },
   };
   return {
-    facts: factsScript(goal),
-    stage: stageScript(),
+    stage: stageScript(nodePlan, ["clamp", "flannel"]),
     "confirm-routes": script(["node/confirm-routes.sh"], { TOKEN: "t" }),
-    unstage: unstageScript(),
     launch: `${variables}\n${launchScript()}`,
-    program: `${variables}\n${program().text}`,
+    program: `${variables}\n${planScript(nodePlan, "clamp")}${program().text}`,
     "clamp.sh": `INTERFACE=i MSS=1 DATA_DIR=d\n${clampFiles()[0].text}`,
     "user data": userData(router),
     "router.sh": `RUNTIME_DIRECTORY=r STATE_DIRECTORY=s\n${routerProgram(router)}`,
@@ -86,6 +85,6 @@ for (const file of listed.split("\n").filter(Boolean)) {
 }
 // The comments that excuse a line are not sent. So only syntax, and variables that nothing assigns, are checked here.
 for (const [name, text] of Object.entries(sentScripts())) {
-  shellcheck(`the script ${name}`, text, "--shell=sh", "--severity=error");
-  shellcheck(`the script ${name}`, text, "--shell=sh", UNASSIGNED, "--include=SC2153,SC2154");
+  shellcheck(`the script ${name}`, text, "--shell=dash", "--severity=error");
+  shellcheck(`the script ${name}`, text, "--shell=dash", UNASSIGNED, "--include=SC2153,SC2154");
 }

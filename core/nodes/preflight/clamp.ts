@@ -1,7 +1,6 @@
 // What the clamp needs of a node, in any mode.
 import { FLANNEL_PATHS } from "../goal";
 import { describeBudget } from "../mtu";
-import { routeOverlap } from "./routes";
 import type { MachineRule, Rule } from "./rule";
 
 const role: Rule = ({ node, k3s }) =>
@@ -71,4 +70,4 @@ const writable: MachineRule = ({ facts }) => {
 };
 
 export const MACHINE_RULES = [tailscale, iptables, listable, writable];
-export const CLAMP_RULES = [role, ...MACHINE_RULES, routeOverlap];
+export const CLAMP_RULES = [role, ...MACHINE_RULES];

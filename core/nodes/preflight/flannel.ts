@@ -1,17 +1,17 @@
 // What a node needs before flannel.json is written.
 import { contains, TAILSCALE_RANGE } from "../../helpers/cidr";
-import type { Facts } from "../facts";
+import { backendIn } from "../../facts/flannel-file";
+import { beatsOurs } from "../../facts/k3s-settings";
+import type { Facts } from "../../facts/model";
 import { DROP_IN, FLANNEL_FILE, K3S_CONFIG, FLANNEL_PATHS, VNI } from "../goal";
-import { beatsOurs } from "../k3s-settings";
 import { VXLAN_OVERHEAD } from "../mtu";
-import { backendIn, ownCniFile, ownFlannelFile } from "./own-files";
-import { largeDatagrams } from "./pods";
+import { ownCniFile, ownFlannelFile } from "./own-files";
 import type { Rule } from "./rule";
 
 /** The first patch of each minor release whose Flannel reads `Backend.MTU`. */
 const FIRST_PATCH_WITH_MTU: Record<number, number> = { 24: 12, 25: 8, 26: 3 };
 
-/** A K3s that our own damaged file keeps from starting publishes nothing, and the run will mend that. */
+/** A K3s that our own damaged file keeps from starting publishes nothing, and the run will fix that file. */
 const known: Rule = ({ k3s: { settings, state } }) =>
   settings.unknown
     .filter(({ key }) => key !== "flags" || state === "active")
@@ -24,7 +24,7 @@ const known: Rule = ({ k3s: { settings, state } }) =>
           }
         : {
             found: `${key} cannot be read from ${source}`,
-            fix: "Write it there as a plain value, with no alias, merge key or escape.",
+            fix: "Write it there as text, or as a list of texts.",
           }),
     }));
 
@@ -60,7 +60,7 @@ const version: Rule = ({ k3s }) => {
 
 const backend: Rule = ({ facts, k3s: { settings, state, dataDir } }) => {
   const { "vpn-auth": vpn, "flannel-backend": named, "disable-agent": bare } = settings.values;
-  const fix = "Keep it: flannel.json would turn this node to plain vxlan and cut it off from its peers.";
+  const fix = "Only the vxlan backend is supported: our flannel.json would cut this node off from its peers.";
   if (vpn) return { code: "vpn-auth", found: `K3s uses vpn-auth (in ${vpn.source})`, fix };
   if (bare?.value === "true") {
     return {
@@ -181,5 +181,4 @@ export const FLANNEL_RULES = [
   dropInWins,
   ownFlannelFile,
   ownCniFile,
-  largeDatagrams,
 ];

@@ -1,5 +1,5 @@
 // Pods that a lower MTU would break. The clamp shrinks TCP's packets, and nothing shrinks UDP's.
-import type { Finding, Pod } from "../facts";
+import type { Finding, Pod } from "../../facts/model";
 import { QUIC_GO_MTU, QUIC_MTU } from "../mtu";
 import { PodPolicy, Risk } from "../rollout";
 import type { Case, Rule } from "./rule";

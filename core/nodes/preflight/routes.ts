@@ -1,11 +1,11 @@
 // An accepted route goes ahead of the node's main table, and so takes over whatever it covers.
 import { contains, overlaps } from "../../helpers/cidr";
-import type { Facts, Finding } from "../facts";
+import type { Facts, Finding } from "../../facts/model";
 import { goalOf } from "../goal";
 import { Risk } from "../rollout";
 import type { Case } from "./rule";
 
-type Subject = Pick<Case, "facts" | "goal" | "routes" | "turnsRoutesOn" | "clusterAddresses">;
+type Subject = Pick<Case, "facts" | "goal" | "routes" | "clusterAddresses"> & { turnsRoutesOn: boolean };
 
 /** Addresses that the node must go on reaching as it does now. */
 interface Range {
@@ -84,8 +84,8 @@ export function routeOverlap(subject: Subject): Finding[] {
       code: Risk.RouteOverlap,
       found: `the route ${route}, ${by}, overlaps the ${kind} ${range} and would take over its traffic`,
       fix:
-        "Advertise a narrower route, keep this node from seeing that router in the tailnet policy, or make " +
-        `\`ip rule add to ${range} lookup main priority 5000\` last on the node.`,
+        "Advertise a narrower route, or keep this node from seeing that router in the tailnet policy. " +
+        `Or run \`ip rule add to ${range} lookup main priority 5000\` on the node, and persist it across reboots.`,
     }));
   });
 }

@@ -43,7 +43,6 @@ test.each([
   ["a margin so small that --tunnel would exceed the tunnel", [1140], {}, "k3s-tailnet fix ops@a"],
   ["a stack's own margin", [950], { margin: 30 }, "k3s-tailnet fix ops@a --tunnel 1120"],
   ["a stack's pod MTU, which --tunnel cannot lower", [950], { pod: 1100 }, undefined],
-  ["a clamp that could not be read", [1130, undefined], {}, undefined],
 ])("it raises no node's MSS, with %s", (_, clamps, mtu, command) => {
   const kept = tunnelToKeep(clamps, mtu);
   expect(kept && fixCommand(["ops@a"], kept)).toBe(command);

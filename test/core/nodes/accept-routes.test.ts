@@ -1,47 +1,43 @@
 import { whyNoConnection } from "../../../core/doctor/no-connection";
-import { routesRequest } from "../../../core/nodes/accept-routes";
-import { differences } from "../../../core/nodes/drift";
-import { fixPlan } from "../../../core/nodes/fix-plan";
 import { clampOnly, goalOf } from "../../../core/nodes/goal";
-import { refusals } from "../../../core/nodes/preflight";
+import { plan } from "../../../core/plan";
+import { recorded } from "../../support/surveys";
 
 const [VPC, LAN, OFFICE] = ["10.128.0.0/16", "192.168.1.0/24", "192.168.88.0/24"];
 const goal = clampOnly(goalOf({}));
 const node = { name: "n", role: "agent" };
 
 const factsWith = (offered, { acceptsRoutes = false, advertises = [], ...more } = {}) => ({
+  ...recorded("fixed-agent").facts,
   addresses: ["192.168.1.11"],
   localNetworks: [LAN],
-  shielded: [],
   flannelPeers: [],
-  readOnly: [],
-  pods: [],
-  tunnelMtu: 1280,
-  k3s: { role: "agent", settings: { values: {} } },
-  clamp: { rules: "present", installed: true, badFiles: [], badUnits: [] },
   tailscale: { state: "Running", acceptsRoutes, advertises, peers: [{ name: "r", routes: offered }] },
   ...more,
 });
 
-const refused = (facts, { needsRoutes, routes } = {}) =>
-  refusals({ node, facts, needsRoutes }, goal, { routes }).map(({ found }) => found);
+const planFor = (facts, { needsRoutes, ...request } = {}) =>
+  plan({ seen: [{ node, facts, needsRoutes }], goal, ...request }).nodes[0];
+const refused = (facts, more?) => planFor(facts, more).refusals.map(({ found }) => found);
+const ACCEPT = [["apply_accept_routes"]];
 
 test.each([
-  ["a route to somewhere new", factsWith([VPC]), undefined, { accept: true }],
+  ["a route to somewhere new", factsWith([VPC]), undefined, ACCEPT],
   ["no route on offer", factsWith([]), undefined, undefined],
   ["only the node's own network on offer", factsWith([LAN]), undefined, undefined],
   ["only what the node routes itself", factsWith([VPC], { advertises: [VPC] }), undefined, undefined],
   ["routes accepted already", factsWith([VPC], { acceptsRoutes: true }), true, undefined],
-  ["a route that the stack is about to bring", factsWith([]), true, { accept: true }],
-  ["targets that the node reaches", factsWith([VPC]), false, { accept: false, offered: [VPC] }],
+  ["a route that the stack is about to bring", factsWith([]), true, ACCEPT],
+  ["targets that the node reaches", factsWith([VPC]), false, [["decline_routes", VPC]]],
   ["a route that was declined", factsWith([VPC], { declinedRoutes: [VPC] }), undefined, undefined],
-  ["a route since then", factsWith([VPC, OFFICE], { declinedRoutes: [VPC] }), undefined, { accept: true }],
-])("the request for %s", (_, facts, needsRoutes, request) =>
-  expect(routesRequest(facts, needsRoutes)).toEqual(request),
-);
+  ["a route since then", factsWith([VPC, OFFICE], { declinedRoutes: [VPC] }), undefined, ACCEPT],
+])("the change for %s", (_, facts, needsRoutes, calls) => {
+  const change = planFor(facts, { needsRoutes }).changes.find(({ step }) => step === "accept-routes");
+  expect(change?.calls).toEqual(calls);
+});
 
 test("check asks for --accept-routes only where a run would turn it on", () => {
-  const codes = (facts) => differences(facts, goal).map(({ code }) => code);
+  const codes = (facts) => planFor(facts).differences.map(({ code }) => code);
   expect(codes(factsWith([VPC]))).toEqual(["routes-not-accepted"]);
   expect(codes(factsWith([LAN]))).toEqual([]);
 });
@@ -82,5 +78,5 @@ test("doctor advises --accept-routes only where pre-flight would pass it", () =>
 
 test("the plan of an undo says that --accept-routes goes off", () => {
   const facts = factsWith([VPC], { acceptsRoutes: true, turnedRoutesOn: true });
-  expect(fixPlan([{ node, facts }], goal, true).lines.join()).toContain("--accept-routes off again");
+  expect(planFor(facts, { kind: "undo" }).changes.at(-1).summary).toContain("--accept-routes off again");
 });

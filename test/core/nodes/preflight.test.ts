@@ -1,8 +1,9 @@
+// The table of refusals. Each case starts from a server that was recorded in the lab, and changes some of its facts.
 import { goalOf } from "../../../core/nodes/goal";
-import { k3sSettings } from "../../../core/nodes/k3s-settings";
-import { refusals } from "../../../core/nodes/preflight";
-import { verdictOf } from "../../../core/nodes/preflight/verdict";
+import { describeRefusals } from "../../../core/nodes/refusals";
 import { unlisted, unlistedFinding } from "../../../core/nodes/unlisted";
+import { plan, planAlone } from "../../../core/plan";
+import { recorded } from "../../support/surveys";
 
 const CONFIG = "/etc/rancher/k3s/config.yaml";
 const member = (name, ready = true, etcd = true) => ({
@@ -14,54 +15,50 @@ const member = (name, ready = true, etcd = true) => ({
 });
 const FLAG = "the unit's ExecStart";
 const pod = (kind, more = {}) => ({
-  pods: [{ name: "a/b", mtu: 1450, signs: [{ kind, sign: "does" }], ...more }],
+  pods: [{ name: "a/b", mtu: 1450, signs: [{ kind, sign: "does" }], hung: [], ...more }],
 });
-const own = (text, wanted) => ({ set: { "flannel-conf": "/x" }, ownFlannel: { text, wanted } });
+const own = (text) => ({ set: { "flannel-conf": "/x" }, ownFlannel: { path: "/x", text } });
 const cni = (delegate) => ({
   set: { "flannel-cni-conf": "/c" },
   cniConfig: JSON.stringify({ plugins: [{ type: "flannel", delegate }] }),
 });
 const offering = (route, acceptsRoutes = true) => ({
-  tailscale: { state: "Running", acceptsRoutes, peers: [{ name: "r", online: true, routes: [route] }] },
+  tailscale: {
+    state: "Running",
+    acceptsRoutes,
+    advertises: [],
+    peers: [{ name: "r", online: true, routes: [route] }],
+  },
 });
 
-/** `set` has the reader's answer: each value, with its source if that is not config.yaml. */
-function seen({ set = {}, files = {}, k3s = {}, ...facts }) {
-  const lines = Object.entries(set).map(([key, given]) => {
+/** `set` has K3s's settings: each value, with its source if that is not config.yaml. */
+function seen({ set = {}, settings = {}, k3s = {}, clamp = {}, ...more }) {
+  const { facts } = recorded("fresh-server");
+  const values = Object.entries(set).map(([key, given]) => {
     const [value, source = CONFIG] = [given].flat();
-    return `${key}\t${source}\t${value}`;
+    return [key, { value, source }];
   });
-  const settings = k3sSettings(lines, files);
   return {
     node: { name: "n", role: "server" },
     facts: {
-      hostname: "n",
+      ...facts,
       addresses: [],
       localNetworks: ["192.168.1.0/24"],
-      shielded: [],
       flannelPeers: [],
-      readOnly: [],
-      pods: [],
-      members: [member("a")],
-      tunnelMtu: 1280,
+      members: [{ ...member("a"), addresses: [] }],
       k3s: {
-        unit: "k3s.service",
-        state: "active",
-        role: "server",
-        version: "v1.33.4+k3s1",
-        settings,
+        ...facts.k3s,
+        nodeName: "n",
+        settings: { ...facts.k3s.settings, values: Object.fromEntries(values), ...settings },
         ...k3s,
       },
-      generatedBackend: "vxlan",
-      subnet: { network: "10.42.0.0/16", mtu: 1450 },
-      device: { mtu: 1450, vni: 1, port: 8472, parentMtu: 1500 },
-      clamp: { rules: "absent" },
-      ...offering("10.128.0.0/16"),
-      ...facts,
+      clamp: { ...facts.clamp, ...clamp },
+      ...more,
     },
   };
 }
 
+const refusals = (each, goal) => planAlone(each, goal).refusals;
 const codes = (facts, args = {}) => refusals(seen(facts), goalOf(args)).map(({ code }) => code);
 
 test.each([
@@ -73,10 +70,7 @@ test.each([
   ],
   ["Flannel inside Tailscale", { device: { mtu: 1230, vni: 1, port: 8472, parentMtu: 1280 } }],
   ["a flannel.1 that has gone, which the restart brings back", { device: undefined }],
-  [
-    "a Flannel file of their own",
-    own('{"backend":{"type":"vxlan"}}', '{"backend":{"MTU":1220,"type":"vxlan"}}'),
-  ],
+  ["a Flannel file of their own", own('{"backend":{"type":"vxlan"}}')],
   ["a drop-in that sorts before ours", { set: { "flannel-conf": ["/x", `${CONFIG}.d/100-x.yaml`] } }],
   ["a flag that names our own file", { set: { "flannel-conf": ["/etc/rancher/k3s/flannel.json", FLAG] } }],
   ["a CNI file that leaves the MTU alone", cni({ hairpinMode: true })],
@@ -94,16 +88,13 @@ test.each([
   ["other-backend", { generatedBackend: "wireguard" }],
   ["other-backend", { generatedBackend: undefined }],
   ["other-backend", { subnet: undefined }],
-  ["other-backend", { ...own('{"Backend":{"Type":"wireguard"}}', ""), dropIn: "x" }],
-  ["own-flannel-file", own("", "")],
-  [
-    "own-flannel-file",
-    own('{"Backend":{"Type":"vxlan","GBP":true}}', '{"Backend":{"Type":"vxlan","MTU":1220}}'),
-  ],
+  ["other-backend", { ...own('{"Backend":{"Type":"wireguard"}}'), dropIn: "x" }],
+  ["own-flannel-file", own("")],
+  ["own-flannel-file", own('{"Backend":{"Type":"vxlan"}')],
   ["own-cni-file", cni({ mtu: 1400 })],
   ["own-cni-file", cni({ bridge: "br0" })],
   ["own-cni-file", { set: { "flannel-cni-conf": "/c" } }],
-  ["settings-unknown", { set: { "flannel-backend": "?" } }],
+  ["settings-unknown", { settings: { unknown: [{ key: "flannel-backend", source: CONFIG }] } }],
   ["version-unknown", { k3s: { version: undefined } }],
   ["members-unknown", { members: undefined }],
   ["server-unreachable", { k3s: { reachesServer: false } }],
@@ -125,7 +116,7 @@ test.each([
   ["other-flannel-conf", { set: { "flannel-conf": ["/x", `${CONFIG}.d/60-x.yml`] } }],
   ["other-flannel-conf", { set: { "flannel-conf": ["/x", FLAG] } }],
   ["config-moved", { set: { config: ["/opt/k3s.yaml", FLAG] } }],
-  ["broken-config", { files: { [CONFIG]: "a: [" } }],
+  ["broken-config", { settings: { broken: [`${CONFIG}, line 1`] } }],
   ["etcd-short", { members: [member("a"), member("b"), member("c", false)] }],
 ])("refuses with %s, and clamp-only mode serves: %j", (code, facts) => {
   expect(refusals(seen(facts), goalOf({}))).toMatchObject([{ code, clampOnlyServes: true }]);
@@ -177,21 +168,20 @@ test("a route that is about to appear may not cover a node that only the server 
   agent.node.role = "agent";
   const server = seen({ members: [{ ...member("far"), addresses: ["10.9.0.4"] }] });
   const run = { seen: [server, agent], listed: [], goal: goalOf({}), routes: ["10.9.0.0/16"], stack: "" };
-  expect(verdictOf(run).refused).toContain("n, n: the route 10.9.0.0/16");
-  const accepted = verdictOf({ ...run, goal: goalOf({ rollout: { acceptRisks: ["route-overlap"] } }) });
-  expect([accepted.refused, accepted.warnings[0]]).toEqual([
-    undefined,
-    expect.stringContaining("cluster node 10.9.0.4"),
-  ]);
+  expect(describeRefusals(plan(run).refusals)).toContain("n, n: the route 10.9.0.0/16");
+  const accepted = plan({ ...run, goal: goalOf({ rollout: { acceptRisks: ["route-overlap"] } }) });
+  expect(accepted.refusals).toEqual([]);
+  expect(accepted.warnings[0]).toContain("cluster node 10.9.0.4");
 });
 
 test("what could not be read is a warning", () => {
   const node = seen({
     members: undefined,
     k3s: { role: undefined },
-    pods: [{ name: "a/b", mtu: 1450, signs: [], unread: true }],
+    pods: [{ name: "a/b", mtu: 1450, signs: [], hung: [], unread: true }],
   });
-  expect(verdictOf({ seen: [node], listed: [], goal: goalOf({}), routes: [], stack: "" }).warnings).toEqual([
+  expect(plan({ seen: [node], listed: [], goal: goalOf({}), routes: [], stack: "" }).warnings).toEqual([
+    "n: the connections of these pods are unknown: a/b.",
     "n: these pods could not be searched for QUIC or a tunnel: a/b.",
     expect.stringContaining("unknown whether any is missing"),
   ]);

@@ -2,7 +2,6 @@ import { goalOf } from "../../../core/nodes/goal";
 import { changesIn } from "../../../core/preview/changes";
 import { markdown } from "../../../core/preview/markdown";
 import { phaseCommand } from "../../../operator/nodes/command";
-import { actionFor } from "../../../operator/nodes/phases";
 
 const UNKNOWN = "unknown until the update";
 const NETWORK = "urn:pulumi:s::p::k3s-tailnet:index:K3sNodeNetwork";
@@ -13,12 +12,7 @@ const RESTORE = { rollout: { mode: "restore-flannel" } };
 function node(name, before, after, phases = ["clamp", "flannel"]) {
   const state = (phase, args) => {
     const goal = goalOf(args);
-    const create = phaseCommand(
-      phase,
-      actionFor(phase, goal),
-      { name, role: "agent", repair: args.repair },
-      goal,
-    );
+    const create = phaseCommand(phase, "apply", { name, role: "agent", repair: args.repair }, goal);
     return { parent: `${NETWORK}::n`, inputs: { create } };
   };
   return phases.map((phase) => ({

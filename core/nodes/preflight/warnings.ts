@@ -1,0 +1,43 @@
+// What pre-flight warns of, without stopping the run.
+import type { NodePlan, Request } from "../../plan";
+import { ROUTER } from "../node";
+import { RolloutMode } from "../rollout";
+import { MEMBERS_UNKNOWN, membersIn, unlisted, unlistedFinding } from "../unlisted";
+import { podsToLower } from "./pods";
+
+export function warningsOf(request: Request, nodes: NodePlan[]): string[] {
+  const accepted = nodes.flatMap(({ acceptedRisks }) => acceptedRisks);
+  return [
+    ...accepted.map(({ node, found }) => `${node}: ${found}. rollout.acceptRisks allows that.`),
+    ...nodes.flatMap(({ seen, unknown }) => unknown.map((part) => `${seen.node.name}: ${part}.`)),
+    ...unsearchedPods(request),
+    ...missedNodes(request),
+    ...takenNodes(request),
+  ];
+}
+
+function unsearchedPods({ seen, goal }: Request): string[] {
+  if (goal.rollout.mode !== RolloutMode.Full) return [];
+  return seen.flatMap(({ node, facts }) => {
+    const unread = (facts ? podsToLower({ facts, goal }) : []).filter((pod) => pod.unread);
+    if (unread.length === 0) return [];
+    const names = unread.map(({ name }) => name).join(", ");
+    return `${node.name}: these pods could not be searched for QUIC or a tunnel: ${names}.`;
+  });
+}
+
+function missedNodes({ seen, listed = [] }: Request): string[] {
+  if (seen.every(({ node }) => node.role === ROUTER)) return [];
+  if (!membersIn(seen)) return [MEMBERS_UNKNOWN];
+  return unlisted(seen, listed).map((member) => {
+    const { found, fix } = unlistedFinding(member);
+    return `${member.name} ${found}. ${fix}`;
+  });
+}
+
+function takenNodes({ seen, stack = "" }: Request): string[] {
+  const taken = seen.filter(({ facts }) => facts?.owner?.startsWith(stack) === false);
+  if (taken.length === 0) return [];
+  const names = taken.map(({ node }) => node.name).join(", ");
+  return [`Another stack set up ${names}. This one takes over, and destroying it will undo them.`];
+}

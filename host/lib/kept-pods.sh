@@ -1,0 +1,53 @@
+# shellcheck shell=dash
+# Keeping open connections alive while the MTU goes down.
+#
+# A connection that was opened at a larger MTU goes on receiving segments that are too large for the new one, and its
+# far end may never hear of it. So its pod is kept: its link stays large, with a route of its own past cni0, and it sends
+# at the new MTU. The pod's file in KEPT has its address, and then those connections.
+# Needs: KEPT not_reset
+# Sets: nothing
+
+# protect_pods MTU PODS: runs before Flannel changes, since the first new pod pulls cni0 down to its own MTU.
+protect_pods() {
+  local mtu="$1" pods="$2" connections
+  connections=$(each_pod "$pods" print_sockets "$mtu" | risky_connections "$mtu") ||
+    fail "the pods' connections could not be read."
+  each_pod "$pods" protect_pod "$connections"
+}
+
+# protect_pod POD CONNECTIONS. A pod may end at any moment, and that is no failure.
+protect_pod() {
+  local veth="$1" namespace="$3" pod_mtu="$4" connections="$5"
+  [ "$namespace" != - ] || return 0
+  reset_hung "$veth" "$namespace" "$(connections_of "$namespace" "$connections")"
+  if [ -n "$not_reset" ]; then
+    keep_pod "$namespace" "$pod_mtu" "$not_reset" && return 0
+  else
+    release_pod "$@" && return 0
+  fi
+  [ ! -d "/sys/class/net/$veth" ] || fail "the route for the open connections of $(pod_name "$veth") could not be set."
+}
+
+# keep_pod NAMESPACE POD_MTU CONNECTIONS
+keep_pod() {
+  local namespace="$1" pod_mtu="$2" connections="$3" address
+  address=$(ip -n "$namespace" -4 -oneline address show eth0 | awk '{ sub(/\/.*/, "", $4); print $4; exit }')
+  mkdir -p "$KEPT"
+  { echo "$address" && printf '%s\n' "$connections" | cut -d ' ' -f 2-; } >"$KEPT/$namespace"
+  ip route replace "$address" dev cni0 proto 220 mtu "$pod_mtu"
+}
+
+# release_pod POD: undoes keep_pod.
+release_pod() {
+  local namespace="$3" address
+  [ -f "$KEPT/$namespace" ] || return 0
+  read -r address <"$KEPT/$namespace"
+  set_route_mtu "$namespace" ''
+  ip route del "$address" dev cni0 proto 220 2>/dev/null || :
+  rm -f "$KEPT/$namespace"
+}
+
+# set_route_mtu NAMESPACE MTU: limits what a pod sends. An empty MTU lifts the limit.
+set_route_mtu() {
+  ip -n "$1" -4 route show | sed "s/ mtu [0-9]*//; s/^/route change /; s/\$/${2:+ mtu $2}/" | ip -n "$1" -batch -
+}

@@ -1,0 +1,19 @@
+# shellcheck shell=dash
+# What depends on K3s's settings: the files that they name, and the answers of K3s itself to QUESTIONS.
+# Needs: DATA_DIR OWN_FLANNEL_FILE OWN_CNI_FILE QUESTIONS k3s_program
+# Sets: nothing
+
+if [ -n "$OWN_FLANNEL_FILE" ]; then
+  section own-flannel-digest
+  digests "$OWN_FLANNEL_FILE"
+fi
+print_files "$DATA_DIR/agent/etc/flannel/net-conf.json" "$OWN_FLANNEL_FILE" "$OWN_CNI_FILE"
+
+for question in $QUESTIONS; do
+  section "$question"
+  case $question in
+    version) "$k3s_program" --version ;;
+    cluster) cluster_nodes ;;
+    server) if reaches_server; then echo reached; fi ;;
+  esac
+done

@@ -1,0 +1,41 @@
+# shellcheck shell=dash
+# The node's links and routes, its pods, and Tailscale.
+# Needs: KEPT
+# Sets: nothing
+
+section forwards
+read -r forwards </proc/sys/net/ipv4/ip_forward
+echo "$forwards"
+section links
+ip -json address show
+section routes
+ip -json -4 route show
+section rules
+ip -json -4 rule show
+# As text, since Ubuntu 24.04's ip prints broken JSON for these details.
+section vxlan
+ip -oneline -details link show type vxlan
+section peers
+bridge fdb show dev flannel.1
+
+ports=$(pod_ports)
+section ports
+echo "$ports"
+if [ -n "$ports" ]; then
+  echo "$ports" | while read -r _ _ namespace; do
+    section "pod $namespace"
+    ip -n "$namespace" -details address show up
+  done
+  section cni-records
+  cni_records "$(echo "$ports" | cut -d ' ' -f 1)"
+  section kept
+  for file in "$KEPT"/*; do echo "${file##*/}"; done
+fi
+
+if command -v tailscale >/dev/null; then
+  section tailscale
+  tailscale status --json
+  # The rest of the settings may hold a key.
+  section preferences
+  tailscale debug prefs | awk '/"RouteAll"/ { print } /"AdvertiseRoutes": \[$/, /\]/'
+fi

@@ -1,0 +1,19 @@
+# shellcheck shell=dash
+# How the files in this folder print what they find. They change nothing, and core/facts/ reads what they print.
+# That holds K3s's config files, tokens too, so it is never stored or shown.
+# Needs: nothing
+# Sets: nothing
+
+cd / || exit
+
+section() { printf '\n\036%s\n' "$*"; }
+
+# print_files FILE...: a section for each that exists. One process prints them all.
+print_files() {
+  local file
+  for file; do
+    shift
+    if [ ! -f "$file" ]; then continue; elif [ -s "$file" ]; then set -- "$@" "$file"; else section "file $file"; fi
+  done
+  [ $# = 0 ] || awk 'FNR == 1 { printf "\n\036file %s\n", FILENAME } { print }' "$@" || section unreadable
+}

@@ -1,0 +1,142 @@
+// The one reader of nodes. It runs the files in host/read/, in one login, and core/facts/ makes facts of their output.
+// It reads more than once, because K3s's own settings say where the rest is.
+import { factsIn, isSearched, obstacleIn } from "../core/facts";
+import { k3sIn, nodeNameIn, pathIn, processIn, subnetIn } from "../core/facts/k3s";
+import { launchIn, startLineIn } from "../core/facts/k3s-launch";
+import { dataDirIn, settingsIn } from "../core/facts/k3s-settings";
+import type { Look } from "../core/facts/model";
+import { network } from "../core/facts/network";
+import { podLinksIn } from "../core/facts/pods";
+import { fileIn, type Sections, sectionsOf } from "../core/facts/sections";
+import { UDP_PORTS } from "../core/facts/udp";
+import type { Variables } from "../core/helpers/shell";
+import { DROP_IN, type Goal, K3S_CONFIG } from "../core/nodes/goal";
+import { type Login, NodeRole } from "../core/nodes/node";
+import { RolloutMode } from "../core/nodes/rollout";
+import { mustChangeFlannel } from "../core/steps/flannel";
+import { release } from "./nodes/program";
+import { script } from "./script";
+import { failureFinding } from "./ssh/failures";
+import { RootShell } from "./ssh/root-shell";
+import type { Finished } from "./ssh/run";
+
+const READ_SECONDS = 60;
+
+const LIBRARY = [
+  ...["files", "paths", "program", "login", "k3s", "pods", "connections"].map((name) => `lib/${name}.sh`),
+  "clamp/rules.sh",
+  "read/output.sh",
+];
+
+/** Something that runs scripts as root on a node. */
+export type Shell = Pick<RootShell, "run">;
+
+class ReadFailed extends Error {
+  constructor(readonly result: Finished) {
+    super(result.stderr);
+  }
+}
+
+/** Reads a node, and changes nothing. */
+export async function survey(login: Login, goal: Goal): Promise<Look> {
+  const { look, shell } = await surveyAndStay(login, goal);
+  shell?.close();
+  return look;
+}
+
+/** The same, for a caller that goes on to use the login, and closes it. */
+export async function surveyAndStay(login: Login, goal: Goal): Promise<{ look: Look; shell?: RootShell }> {
+  const shell = await RootShell.open(login);
+  if ("fix" in shell) return { look: { obstacle: shell } };
+  try {
+    return { look: factsIn(await readSections(shell, goal), goal, release()), shell };
+  } catch (error) {
+    shell.close();
+    if (error instanceof ReadFailed) return { look: { obstacle: failureFinding(login, error.result) } };
+    throw error;
+  }
+}
+
+/** What a command says on standard error is of no use: its section is then empty, and counts as unknown. */
+export function readScript(names: string[], variables: Variables = {}): string {
+  const files = [...LIBRARY, ...names.map((name) => `read/${name}.sh`)];
+  return `exec 2>/dev/null\n${script(files, variables)}exit 0\n`;
+}
+
+export async function readSections(shell: Shell, goal: Goal): Promise<Sections> {
+  const sections: Sections = {};
+  const read = async (names: string[], variables?: Variables): Promise<void> => {
+    const result = await shell.run(readScript(names, variables), READ_SECONDS);
+    if (result.code !== 0) throw new ReadFailed(result);
+    Object.assign(sections, sectionsOf(result.stdout));
+  };
+  let configRead = K3S_CONFIG;
+  const readConfigIfMoved = async (): Promise<void> => {
+    const config = settingsIn(sections).values.config?.value ?? K3S_CONFIG;
+    if (config !== configRead) await read(["config"], { CONFIG: config });
+    configRead = config;
+  };
+
+  await read(["system", "k3s", "network"]);
+  if (obstacleIn(sections)) return sections;
+  await readConfigIfMoved();
+
+  const k3s = processIn(sections);
+  const { wrapper, flagsUnknown } = launchIn(sections);
+  if (k3s?.pid && (flagsUnknown || k3s.mainPid !== k3s.pid))
+    await read(["wrapper"], { K3S_PID: k3s.pid, MAIN_PID: k3s.mainPid, WRAPPER: wrapper ?? "" });
+  if (k3s?.pid && flagsUnknown) {
+    await read(["published"], { k3s_program: k3s.program, ...whereToAsk(sections) });
+    await readConfigIfMoved();
+  }
+
+  const pods = podLinksIn(sections).filter((pod) => isSearched(pod, goal));
+  await read(["answers", "clamp", "sockets"], {
+    ...questionsForK3s(sections, goal),
+    INTERFACE: goal.cluster.tailscaleInterface,
+    MSS: goal.mtu.mss,
+    TUNNEL_MTU: goal.mtu.tunnel,
+    PODS: pods
+      .map(({ veth, vethMtu, namespace, mtu }) => `${veth} ${vethMtu} ${namespace} ${mtu}`)
+      .join("\n"),
+    UDP_PORTS: goal.rollout.mode === RolloutMode.Full && pods.length > 0 ? UDP_PORTS.join("|") : "",
+  });
+  return sections;
+}
+
+/** The folders that may be K3s's data folder, likeliest first, while its flags are still unknown. */
+function whereToAsk(sections: Sections): Variables {
+  const settings = settingsIn(sections);
+  const unpackedInto = /^(.*)\/data\/[^/]+\/bin\//.exec(sections["k3s-executable"] ?? "")?.[1];
+  const wrapperText = `${startLineIn(sections)}\n${sections.wrapper}`.replace(/["']/g, "");
+  const mentioned = /(?:--data-dir|K3S_DATA_DIR)[= ](\S+)/.exec(wrapperText)?.[1];
+  return {
+    DATA_DIRS: [unpackedInto, mentioned, dataDirIn(settings)].filter(Boolean).join("\n"),
+    GUESSED_NAME: nodeNameIn(sections, settings),
+  };
+}
+
+/** Each question starts K3s's own program, which is slow. So only those that the goal needs are asked. */
+function questionsForK3s(sections: Sections, goal: Goal): Variables {
+  const k3s = k3sIn(sections);
+  const settings = k3s?.settings ?? settingsIn(sections);
+  const managesFlannel = k3s !== undefined && goal.rollout.mode !== RolloutMode.ClampOnly;
+  const flannel = {
+    subnet: subnetIn(sections),
+    device: network(sections, goal)?.device,
+    dropIn: fileIn(sections, DROP_IN),
+  };
+  const isServer = k3s?.role === NodeRole.Server;
+  const questions = [
+    ...(managesFlannel ? ["version"] : []),
+    ...(isServer ? ["cluster"] : []),
+    ...(managesFlannel && !isServer && mustChangeFlannel(flannel, goal) ? ["server"] : []),
+  ];
+  return {
+    k3s_program: processIn(sections)?.program ?? "",
+    DATA_DIR: dataDirIn(settings),
+    OWN_FLANNEL_FILE: pathIn(settings, "flannel-conf") ?? "",
+    OWN_CNI_FILE: pathIn(settings, "flannel-cni-conf") ?? "",
+    QUESTIONS: questions.join(" "),
+  };
+}
