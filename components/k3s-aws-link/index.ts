@@ -21,7 +21,7 @@ export interface CacheEndpoints {
 export class K3sAwsLink extends pulumi.ComponentResource {
   /** `Backend.MTU`, as written in flannel.json. */
   readonly flannelMtu: pulumi.Output<number>;
-  /** What pods get in full mode. In the other modes they do not get it. */
+  /** The same as `K3sNodeNetwork.podMtu`. With no nodes, it is the budget's. */
   readonly podMtu: pulumi.Output<number>;
   /** The MSS that nodes and routers clamp to. */
   readonly mss: pulumi.Output<number>;
@@ -52,7 +52,7 @@ export class K3sAwsLink extends pulumi.ComponentResource {
     const eachCache = <T>(pick: (cache: RedisCache) => T): Record<string, T> =>
       Object.fromEntries(Object.entries(caches).map(([key, cache]) => [key, pick(cache)]));
     this.flannelMtu = pulumi.output(flannel);
-    this.podMtu = pulumi.output(pod);
+    this.podMtu = this.children.nodes?.podMtu ?? pulumi.output(pod);
     this.mss = pulumi.output(mss);
     this.cacheEndpoints = pulumi.output(
       eachCache(({ primaryHost, readerHost, port }) => ({ primaryHost, readerHost, port })),

@@ -49,6 +49,7 @@ test("QUIC stops the run, from either end and on any port; clamp-only spares it,
   lab.configure({ rollout: { mode: "clamp-only" } });
   expect(await update(lab)).not.toContain("QUIC");
   expect(await handshake()).toBe("started");
+  expect(await lab.must(["pulumi", "stack", "output", "podMtu"])).toBe("1450");
 
   lab.configure({ rollout: { ...QUICK, acceptRisks: ["quic"] } });
   expect(await update(lab)).toMatch(/warning: server1: the pod default\/web seems to use QUIC/);

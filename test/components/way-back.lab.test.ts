@@ -42,6 +42,7 @@ step("one update restores Flannel and the pods, with no restart and no reply los
 
   expect(await update(lab)).toMatch(/worker1 +changed +1170 -> 1450/);
   expect(await stream.stop()).toBe("alive");
+  expect(await lab.must(["pulumi", "stack", "output", "podMtu"])).toBe("1450");
   expect([await podMtu(worker, "old"), await eachNode(lab, flannelMtu)]).toEqual([1450, [1450, 1450]]);
   expect([await eachNode(lab, k3sPid), await ourRules(worker)]).toEqual([pids, rules]);
   expect(await oldCacheReply(worker, "old", "INFO")).toBeGreaterThan(4000);
