@@ -4,6 +4,8 @@ import type { Lab } from "../lab/lab";
 import { step } from "../lab/process";
 import { up } from "../lab/up";
 import { eachNode, podMtu, UP } from "../support/lab";
+import { busyNode } from "./busy-node";
+import { delayOperator, ROUND_TRIP_MS } from "./delay";
 import { measure, median, type Program, rounded, startAfresh, useProgram } from "./measure";
 import { ansible, pyinfra, writePeerFiles } from "./peers";
 
@@ -54,28 +56,21 @@ async function verify(lab: Lab, { tool, leaves }: Trial) {
   });
 }
 
-/** The median seconds, by kind of run and by tool. */
-export async function compare(lab: Lab, rounds: number) {
-  await step("Starting ten nodes", () => up(lab, { agents: 9, nodesOnly: true }));
-  await writePeerFiles(lab);
+type Seconds = Record<string, Record<string, number>>;
 
-  const samples: Record<string, Record<string, number[]>> = {
-    whole: {},
-    fix: {},
-    check: {},
-    first: {},
-    noop: {},
-  };
+/** The median seconds, by kind of run and by tool. */
+async function timeTrials(lab: Lab, chosen: Trial[], rounds: number): Promise<Seconds> {
+  const samples: Record<string, Record<string, number[]>> = {};
   // Round 0 warms the caches, and is not timed.
   for (let round = 0; round <= rounds; round++) {
     await step(`Round ${round} of ${rounds}`, async () => {
-      for (const trial of trials(lab).filter(({ once }) => !once || round === 1)) {
+      for (const trial of chosen.filter(({ once }) => !once || round === 1)) {
         useProgram(lab, trial.program ?? "ours");
         lab.configure({ rollout: { restart: trial.restart } });
         await startAfresh(lab);
         for (const [kind, argv] of Object.entries(trial.runs)) {
           const { seconds } = await measure(lab, argv);
-          if (round > 0) (samples[kind][trial.tool] ??= []).push(seconds);
+          if (round > 0) ((samples[kind] ??= {})[trial.tool] ??= []).push(seconds);
         }
         await verify(lab, trial);
       }
@@ -86,7 +81,22 @@ export async function compare(lab: Lab, rounds: number) {
   return Object.fromEntries(Object.entries(samples).map(([kind, tools]) => [kind, medians(tools)]));
 }
 
-export function describeComparison(seconds: Awaited<ReturnType<typeof compare>>) {
+export async function compare(lab: Lab, rounds: number): Promise<Seconds> {
+  await step("Starting ten nodes", () => up(lab, { agents: 9, nodesOnly: true }));
+  await writePeerFiles(lab);
+  const near = await timeTrials(lab, trials(lab), rounds);
+
+  const removeDelay = await step(`Adding a round trip of ${ROUND_TRIP_MS} ms`, () => delayOperator(lab));
+  const fixes = trials(lab).filter(({ runs }) => runs.fix);
+  const far = await timeTrials(lab, fixes, rounds);
+  await removeDelay();
+
+  await startAfresh(lab);
+  const busy = await step("Reading a busy node", () => busyNode(lab, lab.host("worker1"), rounds));
+  return { ...near, fixFar: far.fix, busyNode: busy };
+}
+
+export function describeComparison({ busyNode, ...seconds }: Seconds) {
   const rows = Object.entries(seconds).flatMap(([kind, tools]) =>
     Object.entries(tools).map(([tool, time]) => [
       kind,
@@ -95,5 +105,9 @@ export function describeComparison(seconds: Awaited<ReturnType<typeof compare>>)
       (time / tools.ours).toFixed(2),
     ]),
   );
-  return table([["RUN", "TOOL", "SECONDS", "TIMES OURS"], ...rows]).join("\n");
+  return [
+    ...table([["RUN", "TOOL", "SECONDS", "TIMES OURS"], ...rows]),
+    "",
+    `A node's CPU seconds to be read: ${busyNode.idle} with 2 pods, ${busyNode.busy} with 110 pods and 50,000 flows.`,
+  ].join("\n");
 }
