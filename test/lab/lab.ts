@@ -23,6 +23,8 @@ export const onLan = (last: number) => ({
 export const nodeLink = (name: string) =>
   onLan((name.startsWith("server") ? 10 : 20) + Number(/\d+/.exec(name)));
 
+const QUICK_START = { NODE_OPTIONS: `--require "${path.join(__dirname, "quick-start.js")}"`, GOGC: "400" };
+
 export class Lab {
   readonly folder: string;
   readonly cgroup: string;
@@ -99,7 +101,12 @@ export class Lab {
       PULUMI_STACK: "lab",
       TAILSCALE_BASE_URL: TAILSCALE_API,
       TAILSCALE_API_KEY,
+      ...(this.startsQuickly ? QUICK_START : {}),
     };
+  }
+
+  private get startsQuickly() {
+    return process.env.JEST_WORKER_ID && !this.parts.installed.includes("pulumi-language-nodejs");
   }
 
   /** A command line and options that run as the operator, in the stack's folder. */
