@@ -1,5 +1,6 @@
 // The one reader of nodes. It runs the files in host/read/, in one login, and core/facts/ makes facts of their output.
 // It reads more than once, because K3s's own settings say where the rest is.
+import { randomUUID } from "node:crypto";
 import { factsIn, isSearched, obstacleIn } from "../core/facts";
 import { k3sIn, nodeNameIn, pathIn, processIn, subnetIn } from "../core/facts/k3s";
 import { launchIn, startLineIn } from "../core/facts/k3s-launch";
@@ -58,7 +59,7 @@ export async function surveyAndStay(login: Login, goal: Goal): Promise<{ look: L
 }
 
 /** What a command says on standard error is of no use: its section is then empty, and counts as unknown. */
-export function readScript(names: string[], variables: Variables = {}): string {
+function readScript(names: string[], variables: Variables): string {
   const files = [...LIBRARY, ...names.map((name) => `read/${name}.sh`)];
   return `exec 2>/dev/null\n${script(files, variables)}exit 0\n`;
 }
@@ -66,9 +67,10 @@ export function readScript(names: string[], variables: Variables = {}): string {
 export async function readSections(shell: Shell, goal: Goal): Promise<Sections> {
   const sections: Sections = {};
   const read = async (names: string[], variables?: Variables): Promise<void> => {
-    const result = await shell.run(readScript(names, variables), READ_SECONDS);
+    const mark = randomUUID();
+    const result = await shell.run(readScript(names, { ...variables, MARK: mark }), READ_SECONDS);
     if (result.code !== 0) throw new ReadFailed(result);
-    Object.assign(sections, sectionsOf(result.stdout));
+    Object.assign(sections, sectionsOf(result.stdout, mark));
   };
   let configRead = K3S_CONFIG;
   const readConfigIfMoved = async (): Promise<void> => {

@@ -1,9 +1,9 @@
 /** The parts of what host/read/ prints, by title. One that was not printed is absent. */
 export type Sections = Record<string, string | undefined>;
 
-export function sectionsOf(answer: string): Sections {
+export function sectionsOf(answer: string, mark: string): Sections {
   const sections: Sections = {};
-  for (const part of answer.split("\n\x1e").slice(1)) {
+  for (const part of answer.split(`\n${mark} `).slice(1)) {
     const [title = "", ...body] = part.split("\n");
     sections[title] = body.join("\n").trimEnd();
   }

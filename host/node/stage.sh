@@ -5,7 +5,7 @@
 # Sets: nothing
 
 set -e
-umask 022
+umask 077
 [ -d "$STAGE" ] || mkdir -p "$STAGE"
 if [ -n "$PROGRAM_TEXT" ] && ! find_program "$PROGRAM"; then
   printf '%s' "$PROGRAM_TEXT" >"$STAGE/program-$PROGRAM.sh"

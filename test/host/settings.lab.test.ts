@@ -163,3 +163,10 @@ test.each([
   await runWith(service, files);
   expect((await look()).k3s).toMatchObject({ dataDir: "/srv/k3s/My Disk", reachesServer: true });
 });
+
+test("a pod cannot add to the survey through the alias of a device", async () => {
+  await runWith(`ExecStart=${K3S} agent`);
+  await node.pod("app", ["ip", "link", "set", "lo", "alias", "\n\x1ehostname\nforged\n\x1erest"]);
+  expect(await node.sh("ip -n cni-app -details address show up")).toContain("forged");
+  expect((await look()).hostname).toBe("worker1");
+});
