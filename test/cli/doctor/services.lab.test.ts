@@ -236,7 +236,8 @@ step.group("under Tailnet Lock", () => {
   /** A device that logs in anew has a key that no one has signed. */
   async function rejoin(host, options) {
     const login = `--login-server=http://${LAN.gateway} --auth-key=${AUTH_KEY} --accept-dns=false`;
-    const knowsOfLock = () => until("the lock", async () => (await lockOf(host)).Enabled, 30);
+    // tailscaled looks at the lock only when it gets a map, and the lab's control server may send the next after 50 s.
+    const knowsOfLock = () => until("the lock", async () => (await lockOf(host)).Enabled, 70);
     await knowsOfLock();
     await host.sh(`tailscale logout; tailscale up --reset ${login} ${options}`);
     await knowsOfLock();
