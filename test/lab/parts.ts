@@ -47,10 +47,14 @@ export async function installPackages(programs: Record<string, string>, others: 
   ];
   if (missing.length === 0) return;
   const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
-  await step(`Installing with apt-get: ${missing.join(", ")}`, async () => {
+  const install = async () => {
     await must(["apt-get", "update"], { env });
     await must(["apt-get", "install", "--yes", "--no-install-recommends", ...missing], { env });
-  });
+  };
+  // Suites that start together may each install something, and a second apt-get would fail.
+  await step(`Installing with apt-get: ${missing.join(", ")}`, () =>
+    whileLocked(path.join(CACHE, "apt.lock"), install),
+  );
 }
 
 function filesIn(source: string): string[] {
