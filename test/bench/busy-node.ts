@@ -32,13 +32,13 @@ export async function busyNode(lab: Lab, node: Host, rounds: number) {
   for (const [name, { pods, flows }] of Object.entries(LOADS)) {
     // The node has one pod from the start.
     for (let pod = 2; pod <= pods; pod++) await node.pod(`busy-${pod}`);
-    const load = await underWay(node.command(["python3", "-c", program, OLD_CACHE, LAN.gateway, `${flows}`]));
+    await underWay(node.command(["python3", "-c", program, OLD_CACHE, LAN.gateway, `${flows}`]));
     const tracked = Number(await node.sh("cat /proc/sys/net/netfilter/nf_conntrack_count"));
     if (tracked < flows) throw new Error(`The node tracks ${tracked} flows, and should track ${flows}.`);
     const samples: number[] = [];
     while (samples.length < rounds) samples.push(await costOfCheck(lab, node, pods));
     results[name] = Math.round(median(samples) * 1000) / 1000;
-    await load.stop();
+    await node.stopDaemon("run");
   }
   return results;
 }
