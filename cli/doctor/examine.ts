@@ -14,7 +14,7 @@ import { track } from "../terminal";
 /** Each takes two or three logins at a time, and sshd starts to drop them at ten. */
 const TARGETS_AT_ONCE = 3;
 
-export interface Patient {
+export interface NodeUnderTest {
   name: string;
   login: Login;
   look: Promise<Look>;
@@ -27,13 +27,17 @@ export interface Method extends Pace {
   command?: string;
 }
 
-export const patientsAt = (nodes: Reachable<Machine>[], goal: Goal): Patient[] =>
+export const surveyNodes = (nodes: Reachable<Machine>[], goal: Goal): NodeUnderTest[] =>
   nodes.map(({ node, login }) => ({ name: node.name, login, look: survey(login, goal) }));
 
-export async function diagnose(patients: Patient[], targets: Target[], method: Method): Promise<Diagnosis[]> {
+export async function diagnose(
+  tested: NodeUnderTest[],
+  targets: Target[],
+  method: Method,
+): Promise<Diagnosis[]> {
   const few = limit(TARGETS_AT_ONCE);
   const diagnoseOne = async (target: Target): Promise<Diagnosis> => {
-    const examinations = patients.map((patient) => examine(patient, target, method));
+    const examinations = tested.map((each) => examine(each, target, method));
     const nodes = await Promise.all(track(`Examining ${target.label}`, examinations));
     const found = nodes.flatMap(({ probes }) => probes).find((probe) => probe.protocol);
     const protocol = target.service?.protocol ?? found?.protocol;
@@ -43,7 +47,11 @@ export async function diagnose(patients: Patient[], targets: Target[], method: M
   return diagnoses.sort((a, b) => gravity(a) - gravity(b));
 }
 
-async function examine({ name, login, look }: Patient, target: Target, method: Method): Promise<Examination> {
+async function examine(
+  { name, login, look }: NodeUnderTest,
+  target: Target,
+  method: Method,
+): Promise<Examination> {
   const { facts, obstacle } = await look;
   if (obstacle) return { name, verdict: obstacle, notes: [], layers: [], probes: [] };
   const { tunnel, command } = method;

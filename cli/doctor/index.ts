@@ -4,7 +4,7 @@ import type { Pace } from "../../operator/doctor/session";
 import type { BecomeOptions } from "../become";
 import { type NodeOptions, type Selection, selectNodes } from "../selection";
 import { Exit, outputEnded, print, printJson, progress, wrap } from "../terminal";
-import { diagnose, type Patient, patientsAt } from "./examine";
+import { diagnose, type NodeUnderTest, surveyNodes } from "./examine";
 import { fixCommand, tunnelToKeep } from "./fix-command";
 import { prometheusText } from "./prometheus";
 import { printDiagnoses } from "./report";
@@ -21,16 +21,16 @@ export interface DoctorOptions extends NodeOptions, BecomeOptions, TargetOptions
 export async function doctor(hosts: string[], options: DoctorOptions): Promise<number> {
   const selection = selectNodes(hosts, options);
   const { targets, skipped } = await findTargets(options, selection);
-  const patients = patientsAt(selection.chosen, selection.goal);
-  if (options.watch) return watchAll(patients, targets, options);
+  const tested = surveyNodes(selection.chosen, selection.goal);
+  if (options.watch) return watchAll(tested, targets, options);
 
   const { count, timeout } = options;
   const tunnel = selection.goal.cluster.tailscaleInterface;
-  const diagnoses = await diagnose(patients, targets, {
+  const diagnoses = await diagnose(tested, targets, {
     count,
     timeout,
     tunnel,
-    command: await commandToAdvise(hosts, options, patients, selection),
+    command: await commandToAdvise(hosts, options, tested, selection),
   });
   const healthy = diagnoses.every(isHealthy);
   if (options.json) printJson({ healthy, verdict: diagnoses.at(-1)?.verdict, targets: diagnoses, skipped });
@@ -43,17 +43,17 @@ export async function doctor(hosts: string[], options: DoctorOptions): Promise<n
 async function commandToAdvise(
   hosts: string[],
   options: DoctorOptions,
-  patients: Patient[],
+  tested: NodeUnderTest[],
   { goal, config }: Selection,
 ): Promise<string | undefined> {
-  const looks = await Promise.all(patients.map(({ look }) => look));
+  const looks = await Promise.all(tested.map(({ look }) => look));
   const clamps = looks.map(({ facts }) => facts?.clamp.settings?.mss ?? goal.mtu.mss);
   const kept = tunnelToKeep(clamps, config.mtu);
   return kept && fixCommand(hosts, { ...options, ...kept });
 }
 
 async function watchAll(
-  patients: Patient[],
+  tested: NodeUnderTest[],
   targets: Target[],
   { timeout, duration, json }: DoctorOptions,
 ): Promise<number> {
@@ -63,7 +63,7 @@ async function watchAll(
   if (duration) setTimeout(() => end.abort(), duration * 1000).unref();
   progress("Connecting");
 
-  const follow = async ({ name, login, look }: Patient, target: Target): Promise<boolean> => {
+  const follow = async ({ name, login, look }: NodeUnderTest, target: Target): Promise<boolean> => {
     const { facts, obstacle } = await look;
     const namespace = facts && worstPod(facts)?.namespace;
     const tell = (event: string, detail?: string): void => {
@@ -86,8 +86,6 @@ async function watchAll(
     tell("disconnected", obstacle.found);
     return false;
   };
-  const working = await Promise.all(
-    patients.flatMap((patient) => targets.map((target) => follow(patient, target))),
-  );
+  const working = await Promise.all(tested.flatMap((each) => targets.map((target) => follow(each, target))));
   return working.every(Boolean) ? Exit.Ok : Exit.Finding;
 }

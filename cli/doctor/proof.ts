@@ -4,7 +4,7 @@ import { loginOf, type Machine, type Reachable, ROUTER } from "../../core/nodes/
 import { withFilesFrom } from "../../operator/paths";
 import type { Selection } from "../selection";
 import { print, wrap } from "../terminal";
-import { diagnose, patientsAt } from "./examine";
+import { diagnose, surveyNodes } from "./examine";
 import { type ReadNode, targetsNeedRoutes } from "./needs-routes";
 import { printDiagnoses } from "./report";
 import { findTargets, type TargetOptions } from "./targets";
@@ -33,7 +33,7 @@ export async function prepareProof(selection: Selection, options: TargetOptions)
       return false;
     }
     const { goal } = selection;
-    const diagnoses = await diagnose(patientsAt(nodes, goal), targets, {
+    const diagnoses = await diagnose(surveyNodes(nodes, goal), targets, {
       ...PACE,
       tunnel: goal.cluster.tailscaleInterface,
     });
