@@ -13,7 +13,7 @@ import { UDP_PORTS } from "../core/facts/udp";
 import type { Variables } from "../core/helpers/shell";
 import { DROP_IN, type Goal, K3S_CONFIG } from "../core/nodes/goal";
 import { type Login, NodeRole } from "../core/nodes/node";
-import { RolloutMode } from "../core/nodes/rollout";
+import { RestartPolicy, RolloutMode } from "../core/nodes/rollout";
 import { mustChangeFlannel } from "../core/steps/flannel";
 import { release } from "./nodes/program";
 import { script } from "./script";
@@ -129,10 +129,12 @@ function questionsForK3s(sections: Sections, goal: Goal): Variables {
     dropIn: fileIn(sections, DROP_IN),
   };
   const isServer = k3s?.role === NodeRole.Server;
+  const { restart } = goal.rollout;
+  const mayRestart = restart === RestartPolicy.Rolling || restart === RestartPolicy.Canary;
   const questions = [
     ...(managesFlannel ? ["version"] : []),
     ...(isServer ? ["cluster"] : []),
-    ...(managesFlannel && !isServer && mustChangeFlannel(flannel, goal) ? ["server"] : []),
+    ...(managesFlannel && !isServer && mayRestart && mustChangeFlannel(flannel, goal) ? ["server"] : []),
   ];
   return {
     k3s_program: processIn(sections)?.program ?? "",

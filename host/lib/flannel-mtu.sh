@@ -13,7 +13,12 @@ running_mtu() {
   done <"$SUBNET_ENV"
 }
 
-device_mtu() { cat /sys/class/net/flannel.1/mtu 2>/dev/null || echo -; }
+# Prints "-" if there is no flannel.1.
+device_mtu() {
+  local mtu=-
+  if [ -d /sys/class/net/flannel.1 ]; then read -r mtu </sys/class/net/flannel.1/mtu || mtu=-; fi
+  echo "$mtu"
+}
 
 # flannel.1 goes with its parent, as when tailscaled restarts, and only a restart of K3s brings it back.
 flannel_runs() { [ "$k3s_state" = active ] && [ -n "$(running_mtu)" ] && [ -d /sys/class/net/flannel.1 ]; }

@@ -10,6 +10,7 @@
 # protect_pods MTU PODS: runs before Flannel changes, since the first new pod pulls cni0 down to its own MTU.
 protect_pods() {
   local mtu="$1" pods="$2" connections
+  [ -n "$pods" ] || return 0
   connections=$(each_pod "$pods" print_sockets "$mtu" | risky_connections "$mtu") ||
     fail "the pods' connections could not be read."
   each_pod "$pods" protect_pod "$connections"

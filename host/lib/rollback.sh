@@ -7,7 +7,7 @@
 save_files() {
   local draft="$1.new" file
   [ ! -d "$1" ] || return 0
-  rm -rf "$draft"
+  [ ! -e "$draft" ] || rm -rf "$draft"
   mkdir -p "$draft"
   for file in "$FLANNEL_FILE" "$DROP_IN"; do
     # Of a link, what we change is the file that it leads to. Only a broken link is itself replaced.
