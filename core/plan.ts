@@ -142,7 +142,7 @@ function isUnsettled({ facts, owner }: Seen, phase: Phase): boolean {
 export const changesIn = ({ changes }: NodePlan, phase: Phase): PlannedChange[] =>
   changes.filter((change) => change.phase === phase);
 
-function unreadParts({ pods, clamp }: Facts, { role }: Listed): string[] {
+export function unreadParts({ pods, clamp }: Facts, { role }: Listed): string[] {
   const names = pods.filter(({ unread }) => unread).map(({ name }) => name);
   const chain =
     "iptables cannot list POSTROUTING in the mangle table, so whether hostNetwork pods are clamped is unknown";

@@ -5,7 +5,7 @@ import { ROUTER } from "../../core/nodes/node";
 import { waysOut } from "../../core/nodes/refusals";
 import { roleFound } from "../../core/nodes/roles";
 import { MEMBERS_UNKNOWN, membersIn, unlisted, unlistedFinding } from "../../core/nodes/unlisted";
-import { planAlone } from "../../core/plan";
+import { planAlone, unreadParts } from "../../core/plan";
 import { podsFitUnaided, restartPending } from "../../core/steps/flannel";
 import { describeHung } from "../../core/steps/hung-connections";
 import { stalePods } from "../../core/steps/pod-mtu";
@@ -42,18 +42,15 @@ export async function check(hosts: string[], options: NodeOptions & { json?: boo
   }));
   const nodes = [...answered, ...missed];
   const ok = nodes.every(({ status }) => status === "ok");
-  const unknown = [
-    ...(onlyRouters || membersIn(seen) ? [] : [MEMBERS_UNKNOWN]),
-    ...seen.flatMap((each) => unreadOn(each, goal)),
-  ];
+  const unknown = [...(onlyRouters || membersIn(seen) ? [] : [MEMBERS_UNKNOWN]), ...seen.flatMap(unreadOn)];
   if (options.json) printJson({ ok, mtu: goal.mtu, nodes, unknown });
   else printFindings(nodes, unknown, onlyRouters ? clampOnly(goal) : goal);
   if (ok) return Exit.Ok;
   return nodes.some(({ status }) => status === "unreachable") ? Exit.Unreachable : Exit.Finding;
 }
 
-function unreadOn(seen: Seen, goal: Goal): string[] {
-  return planAlone(seen, goal).unknown.map((part) => `${seen.node.name}: ${part}.`);
+function unreadOn({ node, facts }: Seen): string[] {
+  return facts ? unreadParts(facts, node).map((part) => `${node.name}: ${part}.`) : [];
 }
 
 /** Without a stack, nothing says what the cluster's range and port should be, so the node's own are right. */

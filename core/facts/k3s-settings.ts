@@ -45,8 +45,9 @@ export function beatsOurs({ source }: Setting): boolean {
   return source.startsWith("/") ? source > DROP_IN : true;
 }
 
-export const dataDirIn = ({ values }: K3sSettings): string =>
-  values["data-dir"]?.value ?? "/var/lib/rancher/k3s";
+export const DEFAULT_DATA_DIR = "/var/lib/rancher/k3s";
+
+export const dataDirIn = ({ values }: K3sSettings): string => values["data-dir"]?.value ?? DEFAULT_DATA_DIR;
 
 export function settingsIn(sections: Sections): K3sSettings {
   const launch = launchIn(sections);

@@ -1,6 +1,7 @@
 // What lands on a node: the program that holds the steps, the clamp's files, and the plan that says which steps run.
 import { createHash } from "node:crypto";
 import type { Release } from "../../core/facts/installed";
+import { DEFAULT_DATA_DIR } from "../../core/facts/k3s-settings";
 import { assignments, quote } from "../../core/helpers/shell";
 import type { Phase } from "../../core/nodes/goal";
 import { ROUTER } from "../../core/nodes/node";
@@ -75,7 +76,7 @@ export function planScript(plan: NodePlan, phase: Phase): string {
     PLAN_FILE: ownFile?.path ?? "",
     PLAN_FILE_DIGEST: ownFile?.digest ?? "",
     KEEP_PROGRAM: plan.installsProgram ? "yes" : "",
-    DATA_DIR: facts?.k3s?.dataDir ?? "/var/lib/rancher/k3s",
+    DATA_DIR: facts?.k3s?.dataDir ?? DEFAULT_DATA_DIR,
     KUBERNETES_NAME: phase === "clamp" && node.role !== ROUTER ? (facts?.k3s?.nodeName ?? "") : "",
     ...Object.fromEntries(setsClamp ? clampFiles().map(({ variable, text }) => [variable, text]) : []),
   });
