@@ -12,6 +12,7 @@ import {
   QUICK,
   restartK3s,
   snapshot,
+  stopClampTimer,
   succeeded,
   UP,
   update,
@@ -386,8 +387,9 @@ step.group("check", () => {
   });
 
   step("finds each kind of drift, and a node that the list lacks", async () => {
+    await stopClampTimer(server);
     await server.sh(
-      "systemctl disable --quiet --now tailnet-mss-clamp.timer; iptables -t mangle -F FORWARD; echo >>/etc/k3s-tailnet/clamp.sh '# edited'",
+      "systemctl disable --quiet tailnet-mss-clamp.timer; iptables -t mangle -F FORWARD; echo >>/etc/k3s-tailnet/clamp.sh '# edited'",
     );
     await worker1.sh(
       "ip link set flannel.1 mtu 1450; ip -n cni-svclb link set eth0 mtu 1450; sed -i s/true/false/ /etc/rancher/k3s/flannel.json",

@@ -12,6 +12,7 @@ import {
   oldCacheReply,
   ourRules,
   snapshot,
+  stopClampTimer,
   succeeded,
   update,
   useBashAsSh,
@@ -134,7 +135,8 @@ describe("fix", () => {
     const output = await update(lab).finally(() => worker1.sh("touch /run/done"));
     expect([await watched, output.includes("Another stack")]).toEqual(["clamped", false]);
 
-    await worker2.sh("systemctl stop tailnet-mss-clamp.timer; iptables -t mangle -F FORWARD");
+    await stopClampTimer(worker2);
+    await worker2.sh("iptables -t mangle -F FORWARD");
     expect(succeeded(await lab.cli("fix", "ops@server1", "--yes"))).toMatch(
       /worker1 +agent +nothing: it stays with k3s-tailnet\/lab\nworker2 +agent +restore the clamp of k3s-tailnet\/lab/,
     );

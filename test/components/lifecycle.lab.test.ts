@@ -13,6 +13,7 @@ import {
   planned,
   QUICK,
   snapshot,
+  stopClampTimer,
   succeeded,
   update,
   useLab,
@@ -132,7 +133,8 @@ step("with detectDrift, a preview shows only the drifted nodes, and pulumi up re
   const pids = await eachNode(lab, k3sPid);
 
   for (let round = 0; round < 2; round++) {
-    await worker1.sh("systemctl disable --quiet --now tailnet-mss-clamp.timer; iptables -t mangle -F");
+    await stopClampTimer(worker1);
+    await worker1.sh("systemctl disable --quiet tailnet-mss-clamp.timer; iptables -t mangle -F");
     await worker2.sh("sed -i s/1220/1400/ /etc/rancher/k3s/flannel.json; ip link set flannel.1 mtu 1450");
     expect(await planned(lab)).toEqual([
       "update link-nodes-worker1-clamp",

@@ -10,6 +10,7 @@ import {
   podMtu,
   QUICK,
   restartK3s,
+  stopClampTimer,
   succeeded,
   underWay,
   update,
@@ -34,9 +35,8 @@ describe("the clamp", () => {
 
   beforeAll(async () => {
     succeeded(await lab.cli("fix", "ops@worker1", "--yes"));
-    await worker.sh(
-      "systemctl mask --runtime tailnet-mss-clamp.timer; systemctl stop tailnet-mss-clamp.timer",
-    );
+    await worker.sh("systemctl mask --runtime tailnet-mss-clamp.timer");
+    await stopClampTimer(worker);
   });
   afterAll(async () => {
     await worker.sh("systemctl unmask --runtime tailnet-mss-clamp.timer");

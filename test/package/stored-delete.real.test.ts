@@ -7,6 +7,7 @@ import {
   QUICK,
   restartK3s,
   snapshot,
+  stopClampTimer,
   succeeded,
   update,
   useLab,
@@ -37,7 +38,7 @@ test("release 0.2.0's stored delete cleans a node that has today's program", asy
 
   // Today's fix restores the stack's clamp, and leaves its own program.
   runTodaysCode(lab);
-  await eachNode(lab, (node) => node.sh("systemctl stop tailnet-mss-clamp.timer"));
+  await eachNode(lab, stopClampTimer);
   succeeded(await lab.cli("fix", "ops@server1", "--yes"));
   for (const programs of await eachNode(lab, (node) => node.sh("cd /var/lib/k3s-tailnet; ls program-*")))
     expect(programs).toBe(`program-${program().digest}.sh`);

@@ -55,6 +55,10 @@ export const ourRules = async (node: Host, iptables = "iptables") =>
     .split("\n")
     .filter((rule) => /^-A.*K3S-TAILNET/.test(rule));
 
+/** Keeps the clamp from being put back. A run that the timer has already started would outlast the timer itself. */
+export const stopClampTimer = (node: Host) =>
+  node.sh("systemctl stop tailnet-mss-clamp.timer; systemctl stop tailnet-mss-clamp.service");
+
 /** As on RHEL and its kin. */
 export const useBashAsSh = (node: Host) => node.sh("ln -sf bash /usr/bin/sh");
 
