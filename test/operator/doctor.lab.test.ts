@@ -1,4 +1,5 @@
 // The real relay script, on loopback, against stand-ins for servers that misbehave.
+// They run one at a time: Jest refuses a late `require` whenever one of several concurrent tests has just ended.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import * as fs from "node:fs";
@@ -34,7 +35,7 @@ async function probe(server, scheme = "", query = "", env = process.env) {
 const web = (answer) => http.createServer(answer);
 const raw = (reply) => net.createServer((socket) => socket.on("data", () => socket.write(reply)));
 
-test.concurrent.each([
+test.each([
   [
     "closes after every reply",
     web((_, response) => response.setHeader("Connection", "close").end(PAGE)),
@@ -65,7 +66,7 @@ test.concurrent.each([
   expect(await probe(server, "http://")).toMatchObject(expected);
 });
 
-test.concurrent.each([
+test.each([
   ["says nothing", net.createServer(), "short"],
   ["hangs up", net.createServer((socket) => socket.end()), "short"],
   ["says its piece and hangs up", net.createServer((socket) => socket.end(PAGE)), "ok"],
@@ -78,7 +79,7 @@ test.concurrent.each([
   });
 });
 
-test.concurrent.each(["redis://", "postgres://", "mysql://"])(
+test.each(["redis://", "postgres://", "mysql://"])(
   "%s sends another kind of server no login",
   async (scheme) => {
     const server = net.createServer((socket) => socket.write("SSH-2.0-other\r\n"));
@@ -89,7 +90,7 @@ test.concurrent.each(["redis://", "postgres://", "mysql://"])(
   },
 );
 
-test.concurrent("sslmode=require sends nothing more to a server that has no TLS", async () => {
+test("sslmode=require sends nothing more to a server that has no TLS", async () => {
   const { tls, heard } = await probe(raw("N"), "postgres://", "?sslmode=require");
   expect([tls, heard.length]).toEqual(["failed", 8]);
 });
