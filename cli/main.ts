@@ -93,6 +93,7 @@ withNodes(
   .option("--ca-file <file>", "certificates to trust")
   .option("--count <n>", "replies to time for each command", between(1, 100_000), 20)
   .option("--timeout <seconds>", "how long to wait for each step", between(1, 600), 2)
+  .option("-v, --verbose", "also show each step, the MTU of each layer and the timings")
   .option("--watch", "hold a connection and report its events")
   .addOption(
     new Option("--duration <seconds>", "stop watching after this long")
@@ -130,7 +131,8 @@ withNodes(
 )
   .option("--tunnel <bytes>", "the tunnel's MTU, as mtu.tunnel", between(1, 9000))
   .option("--margin <bytes>", "the margin, as mtu.margin", between(0, 9000))
-  .option("--clamp-only", "expect Flannel to be left alone");
+  .option("--clamp-only", "expect Flannel to be left alone")
+  .addOption(new Option("--prometheus", "print Prometheus's text format").conflicts("json"));
 
 withNodes(
   command(

@@ -38,19 +38,26 @@ class ReadFailed extends Error {
   }
 }
 
+/** The goal that a node is read for. It may depend on what the first read shows. */
+export type GoalOf = Goal | ((sections: Sections) => Goal);
+
+const goalIn = (sections: Sections, goal: GoalOf): Goal =>
+  typeof goal === "function" ? goal(sections) : goal;
+
 /** Reads a node, and changes nothing. */
-export async function survey(login: Login, goal: Goal): Promise<Look> {
+export async function survey(login: Login, goal: GoalOf): Promise<Look> {
   const { look, shell } = await surveyAndStay(login, goal);
   shell?.close();
   return look;
 }
 
 /** The same, for a caller that goes on to use the login, and closes it. */
-export async function surveyAndStay(login: Login, goal: Goal): Promise<{ look: Look; shell?: RootShell }> {
+export async function surveyAndStay(login: Login, goal: GoalOf): Promise<{ look: Look; shell?: RootShell }> {
   const shell = await RootShell.open(login);
   if ("fix" in shell) return { look: { obstacle: shell } };
   try {
-    return { look: factsIn(await readSections(shell, goal), goal, release()), shell };
+    const sections = await readSections(shell, goal);
+    return { look: factsIn(sections, goalIn(sections, goal), release()), shell };
   } catch (error) {
     shell.close();
     if (error instanceof ReadFailed) return { look: { obstacle: failureFinding(login, error.result) } };
@@ -58,19 +65,31 @@ export async function surveyAndStay(login: Login, goal: Goal): Promise<{ look: L
   }
 }
 
-/** What a command says on standard error is of no use: its section is then empty, and counts as unknown. */
-function readScript(names: string[], variables: Variables): string {
-  const files = [...LIBRARY, ...names.map((name) => `read/${name}.sh`)];
-  return `exec 2>/dev/null\n${script(files, variables)}exit 0\n`;
+/**
+ * Runs files of host/ that print sections. A read that fails gives none.
+ * What a command says on standard error is of no use: its section is then empty, and counts as unknown.
+ */
+export async function readParts(
+  shell: Shell,
+  files: string[],
+  variables: Variables = {},
+): Promise<{ result: Finished; sections: Sections }> {
+  const MARK = randomUUID();
+  const text = `exec 2>/dev/null\n${script([...LIBRARY, ...files], { ...variables, MARK })}exit 0\n`;
+  const result = await shell.run(text, READ_SECONDS);
+  return { result, sections: result.code === 0 ? sectionsOf(result.stdout, MARK) : {} };
 }
 
-export async function readSections(shell: Shell, goal: Goal): Promise<Sections> {
+export async function readSections(shell: Shell, goalOf: GoalOf): Promise<Sections> {
   const sections: Sections = {};
   const read = async (names: string[], variables?: Variables): Promise<void> => {
-    const mark = randomUUID();
-    const result = await shell.run(readScript(names, { ...variables, MARK: mark }), READ_SECONDS);
-    if (result.code !== 0) throw new ReadFailed(result);
-    Object.assign(sections, sectionsOf(result.stdout, mark));
+    const part = await readParts(
+      shell,
+      names.map((name) => `read/${name}.sh`),
+      variables,
+    );
+    if (part.result.code !== 0) throw new ReadFailed(part.result);
+    Object.assign(sections, part.sections);
   };
   let configRead = K3S_CONFIG;
   const readConfigIfMoved = async (): Promise<void> => {
@@ -92,6 +111,7 @@ export async function readSections(shell: Shell, goal: Goal): Promise<Sections> 
     await readConfigIfMoved();
   }
 
+  const goal = goalIn(sections, goalOf);
   const pods = podLinksIn(sections).filter((pod) => isSearched(pod, goal));
   await read(["answers", "clamp", "sockets"], {
     ...questionsForK3s(sections, goal),

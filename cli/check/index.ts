@@ -1,39 +1,63 @@
-import { mtuIn } from "../../core/facts/flannel-file";
-import type { Facts, Seen } from "../../core/facts/model";
-import { clampOnly, type Goal } from "../../core/nodes/goal";
-import { ROUTER } from "../../core/nodes/node";
-import { waysOut } from "../../core/nodes/refusals";
-import { roleFound } from "../../core/nodes/roles";
+import { coverageOf } from "../../core/doctor/cluster";
+import type { Listed, Look, Seen } from "../../core/facts/model";
+import type { Goal } from "../../core/nodes/goal";
+import { asInstalled } from "../../core/nodes/installed-goal";
+import { type Login, ROUTER } from "../../core/nodes/node";
 import { MEMBERS_UNKNOWN, membersIn, unlisted, unlistedFinding } from "../../core/nodes/unlisted";
-import { planAlone, unreadParts } from "../../core/plan";
-import { podsFitUnaided, restartPending } from "../../core/steps/flannel";
-import { describeHung } from "../../core/steps/hung-connections";
-import { stalePods } from "../../core/steps/pod-mtu";
+import { unreadParts } from "../../core/plan";
 import { survey } from "../../operator/survey";
-import { type NodeOptions, selectNodes } from "../selection";
-import { Exit, printJson, track } from "../terminal";
+import { fixCommand, tunnelToKeep } from "../fix-command";
+import { type Surveyed, surveyEach, withCluster } from "../machines";
+import { limitPatterns, type NodeOptions, type Selection, selectNodes } from "../selection";
+import { Exit, print, printJson, track } from "../terminal";
+import { reportOn, reportWithoutStack } from "./judge";
 import { type NodeReport, printFindings, printRows } from "./report";
 
-export async function check(hosts: string[], options: NodeOptions & { json?: boolean }): Promise<number> {
-  const { listed, goal, rolesGiven, ...selection } = selectNodes(hosts, options, { routers: true });
-  const chosen = [...selection.chosen, ...selection.routers];
-  const seen: Seen[] = [];
-  const pending = chosen.map(async ({ node, login }) => {
-    const look = await survey(login, goal);
-    const role = (rolesGiven ? undefined : roleFound(look.facts)) ?? node.role;
-    const each = { node: { ...node, role }, ...look };
-    seen.push(each);
-    if (options.stack) return reportOn(each, goal);
-    const ownGoal = asFound(goal, look.facts);
-    // With --margin the user asks for one MTU, and not only for one that fits.
-    const needsNoCure = options.margin === undefined && look.facts && podsFitUnaided(look.facts);
-    return needsNoCure ? reportWherePodsFit(each, ownGoal) : reportOn(each, ownGoal);
-  });
-  const tracked = track("Reading nodes", pending);
-  const names = chosen.map(({ node }) => node.name);
-  if (!options.json) await printRows(names, tracked);
+export interface CheckOptions extends NodeOptions {
+  json?: boolean;
+  prometheus?: boolean;
+}
 
-  const answered = await Promise.all(tracked);
+export async function check(hosts: string[], options: CheckOptions): Promise<number> {
+  const isLone = hosts.length === 1;
+  const selection = selectNodes(hosts, isLone ? { ...options, limit: undefined } : options, {
+    routers: true,
+  });
+  const goals = new Map<Login, Goal>();
+  const stated = {
+    mtu: options.tunnel !== undefined || options.margin !== undefined,
+    mode: options.clampOnly || options.margin !== undefined,
+  };
+  const surveyNode = (login: Login): Promise<Look> =>
+    survey(login, (sections) => {
+      const goal = options.stack ? selection.goal : asInstalled(selection.goal, sections, stated);
+      goals.set(login, goal);
+      return goal;
+    });
+  const judge = (machine: Surveyed): NodeReport => {
+    const goal = goals.get(machine.login) ?? selection.goal;
+    if (options.stack) return reportOn(machine, goal);
+    // With --margin the user asks for one MTU, and not only for one that fits.
+    return reportWithoutStack(
+      machine,
+      goal,
+      options.margin === undefined,
+      commandFor(machine, hosts, options),
+    );
+  };
+
+  const { names, pending, listed } = await readMachines(
+    selection,
+    isLone && limitPatterns(options),
+    surveyNode,
+  );
+  const reports = track(
+    "Reading nodes",
+    pending.map(async (machine) => judge(await machine)),
+  );
+  if (!options.json && !options.prometheus) await printRows(names, reports);
+
+  const [seen, answered] = [await Promise.all(pending), await Promise.all(reports)];
   const onlyRouters = seen.every(({ node }) => node.role === ROUTER);
   const missed = (onlyRouters ? [] : unlisted(seen, listed)).map((member): NodeReport => ({
     name: member.name,
@@ -43,62 +67,66 @@ export async function check(hosts: string[], options: NodeOptions & { json?: boo
   const nodes = [...answered, ...missed];
   const ok = nodes.every(({ status }) => status === "ok");
   const unknown = [...(onlyRouters || membersIn(seen) ? [] : [MEMBERS_UNKNOWN]), ...seen.flatMap(unreadOn)];
-  if (options.json) printJson({ ok, mtu: goal.mtu, nodes, unknown });
-  else printFindings(nodes, unknown, onlyRouters ? clampOnly(goal) : goal);
+  if (options.json) printJson({ ok, mtu: selection.goal.mtu, nodes, unknown });
+  else if (options.prometheus) print(await asPrometheus(nodes, seen, listed, hosts, options));
+  else printFindings(nodes, unknown);
   if (ok) return Exit.Ok;
   return nodes.some(({ status }) => status === "unreachable") ? Exit.Unreachable : Exit.Finding;
+}
+
+interface Reading {
+  names: string[];
+  pending: Promise<Surveyed>[];
+  listed: Listed[];
+}
+
+/** `limit` is given for a lone host, which stands for its cluster. */
+async function readMachines(
+  selection: Selection,
+  limit: string[] | false,
+  surveyNode: (login: Login) => Promise<Look>,
+): Promise<Reading> {
+  const pending = surveyEach(selection, surveyNode);
+  if (!limit || !pending[0]) {
+    const names = [...selection.chosen, ...selection.routers].map(({ node }) => node.name);
+    return { names, pending, listed: selection.listed };
+  }
+  const { all, chosen } = await withCluster(await pending[0], limit, selection, surveyNode, {
+    keepsName: true,
+  });
+  return {
+    names: chosen.map(({ node }) => node.name),
+    pending: chosen.map(async (each) => each),
+    listed: all,
+  };
+}
+
+/** The `fix` command for one node, which keeps the MSS that its clamp was installed with. */
+function commandFor({ node, facts }: Surveyed, hosts: string[], options: NodeOptions): string {
+  const kept =
+    options.tunnel === undefined && facts?.clamp.settings ? tunnelToKeep([facts.clamp.settings.mss]) : {};
+  return fixCommand(hosts, { ...options, ...kept, limit: node.name });
 }
 
 function unreadOn({ node, facts }: Seen): string[] {
   return facts ? unreadParts(facts, node).map((part) => `${node.name}: ${part}.`) : [];
 }
 
-/** Without a stack, nothing says what the cluster's range and port should be, so the node's own are right. */
-function asFound(goal: Goal, facts?: Facts): Goal {
-  const { cidr, vxlanPort } = goal.cluster;
-  return {
-    ...goal,
-    cluster: {
-      ...goal.cluster,
-      cidr: facts?.subnet?.network ?? cidr,
-      vxlanPort: facts?.device?.port ?? vxlanPort,
-    },
+function asPrometheus(
+  nodes: NodeReport[],
+  seen: Seen[],
+  listed: Listed[],
+  hosts: string[],
+  options: NodeOptions,
+): Promise<string> {
+  /* eslint-disable @typescript-eslint/no-require-imports -- Loaded only for this format. */
+  const { prometheusText, runLabels } = require("../prometheus") as typeof import("../prometheus");
+  const { checkSamples } = require("./prometheus") as typeof import("./prometheus");
+  /* eslint-enable @typescript-eslint/no-require-imports */
+  const { clusterKnown, untested } = coverageOf(seen, listed);
+  const coverage = {
+    clusterKnown: clusterKnown || listed.length === 0,
+    untested: untested.filter(({ reason }) => reason !== "no-pod"),
   };
-}
-
-/** Neither our MTU nor a clamp is asked of it. A clamp that it does have must be sound. */
-function reportWherePodsFit(seen: Seen, goal: Goal): NodeReport {
-  const report = reportOn(seen, clampOnly(goal));
-  const findings = report.findings.filter(({ code }) => code !== "not-set-up");
-  return { ...report, status: findings.length > 0 ? "drift" : "ok", podsFit: true, findings };
-}
-
-function reportOn(seen: Seen, goal: Goal): NodeReport {
-  const { node, facts, obstacle } = seen;
-  if (obstacle) return { name: node.name, status: "unreachable", findings: [obstacle] };
-  const { refusals, differences } = planAlone(seen, goal);
-  const refused = refusals.map((refusal) => ({ ...refusal, fix: waysOut(refusal) }));
-  const findings = [...refused, ...differences].map(({ code, found, fix }) => ({
-    code,
-    found,
-    fix,
-  }));
-  const { rules, badFiles, badUnits } = facts.clamp;
-  return {
-    name: node.name,
-    status: findings.length > 0 ? "drift" : "ok",
-    mtu: {
-      tunnel: facts.tunnelMtu ?? null,
-      configured: mtuIn(facts.flannelJson) ?? null,
-      flannel: facts.device?.mtu ?? null,
-      pods: [...new Set(facts.pods.map(({ mtu }) => mtu))].sort((a, b) => a - b),
-    },
-    clamp: { present: rules === "present", persistent: badFiles.length + badUnits.length === 0 },
-    restartPending: restartPending(facts, goal),
-    unproven: facts.k3s?.unproven === true && !restartPending(facts, goal),
-    stalePods: stalePods(facts, goal).map(({ name }) => name),
-    keptPods: facts.pods.filter(({ kept }) => kept).map(({ name }) => name),
-    hungConnections: describeHung(facts),
-    findings,
-  };
+  return prometheusText(checkSamples(nodes, coverage, runLabels("check", hosts, options)));
 }

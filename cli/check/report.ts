@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Finding } from "../../core/facts/model";
-import type { Goal } from "../../core/nodes/goal";
 import { group } from "../../core/helpers/group";
-import { describeBudget } from "../../core/nodes/mtu";
+import { someOf } from "../../core/helpers/text";
+import { describeBudget, type MtuBudget } from "../../core/nodes/mtu";
 import { RolloutMode } from "../../core/nodes/rollout";
 import { clip, paint, plain, print, wrap } from "../terminal";
 
@@ -10,6 +10,8 @@ import { clip, paint, plain, print, wrap } from "../terminal";
 export interface NodeReport {
   name: string;
   status: "ok" | "drift" | "unreachable" | "unlisted";
+  /** What it was compared with. */
+  expected?: { mode: RolloutMode; mtu: MtuBudget };
   mtu?: { tunnel: number | null; configured: number | null; flannel: number | null; pods: number[] };
   clamp?: { present: boolean; persistent: boolean };
   restartPending?: boolean;
@@ -76,17 +78,28 @@ function describe({ findings, keptPods = [], unproven, podsFit }: NodeReport): s
   return [...lines, ...kept, ...(unproven ? [UNPROVEN] : []), ...(podsFit ? [PODS_FIT] : [])].join("\n");
 }
 
-export function printFindings(nodes: NodeReport[], unknown: string[], goal: Goal): void {
+export function printFindings(nodes: NodeReport[], unknown: string[]): void {
   for (const [text, names] of group(nodes.map((node) => [describe(node), node.name]))) {
     if (text) print("", paint("strong", wrap(`${names.join(", ")}:`)), wrap(text));
   }
   const well = nodes.filter(({ status }) => status === "ok").length;
-  print("", ...unknown.map(wrap), wrap(`${well} of ${nodes.length} nodes ${expectation(nodes, goal)}`));
+  print("", ...unknown.map(wrap), wrap(`${well} of ${nodes.length} nodes ${expectation(nodes)}`));
 }
 
-function expectation(nodes: NodeReport[], { rollout, mtu }: Goal): string {
+function describeExpected({ mode, mtu }: NonNullable<NodeReport["expected"]>): string {
+  return mode === RolloutMode.Full
+    ? describeBudget(mtu)
+    : `the clamp at MSS ${mtu.mss}; the pods' MTU is left as it is`;
+}
+
+function expectation(nodes: NodeReport[]): string {
   if (nodes.every(({ podsFit }) => podsFit)) return "are well, with pods that fit the tunnel";
   const some = nodes.some(({ podsFit }) => podsFit) ? "have pods that fit the tunnel, or " : "";
-  if (rollout.mode === RolloutMode.Full) return `${some}match the budget:\n${describeBudget(mtu)}`;
-  return `${some}are as ${rollout.mode} mode wants them:\nMSS ${mtu.mss}; the pods' MTU is left as it is`;
+  const kinds = group(
+    nodes.flatMap(({ name, expected, podsFit }) =>
+      expected && !podsFit ? [[describeExpected(expected), name] as const] : [],
+    ),
+  );
+  const lines = [...kinds].map(([text, names]) => (kinds.size > 1 ? `${someOf(names)}: ${text}` : text));
+  return `${some}match what they should have${lines.length > 0 ? ":\n" : "."}${lines.join("\n")}`;
 }

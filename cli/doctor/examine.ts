@@ -1,97 +1,103 @@
-// From nodes and targets to a diagnosis of each target.
-import limit from "p-limit";
-import type { Diagnosis, Evidence, Examination, Probe, Target } from "../../core/doctor/model";
+// From machines and targets to a diagnosis of each target.
+import { coverageOf, expectedTagsOf, gravity, overall } from "../../core/doctor/cluster";
+import type { Coverage, Diagnosis, Evidence, Examination, Probe, Target } from "../../core/doctor/model";
 import { notesOn } from "../../core/doctor/notes";
-import { gravity, layersOf, overall, tunnelMtuOf, verdictOn, worstPod } from "../../core/doctor/verdict";
-import type { Look } from "../../core/facts/model";
-import type { Goal } from "../../core/nodes/goal";
-import type { Login, Machine, Reachable } from "../../core/nodes/node";
-import { lineFrom, type Pace, runProbe, serviceOf } from "../../operator/doctor/session";
-import { pingRouter, readLock } from "../../operator/doctor/tailscale";
-import { survey } from "../../operator/survey";
+import { sizesSeen, tunnelMtuOf } from "../../core/doctor/proof";
+import { hopsOf, isHealthy, layersOf, verdictOn } from "../../core/doctor/verdict";
+import type { Finding } from "../../core/facts/model";
+import { followFailures, type Observed } from "../../operator/doctor/follow";
+import { type Method, observe, type OpenMachine } from "../../operator/doctor/observe";
 import { track } from "../terminal";
+import { type Logins, type Machines, withPods } from "./machines";
 
-/** Each takes two or three logins at a time, and sshd starts to drop them at ten. */
-const TARGETS_AT_ONCE = 3;
-
-export interface NodeUnderTest {
-  name: string;
-  login: Login;
-  look: Promise<Look>;
+export interface Context extends Method, Pick<Evidence, "command"> {
+  /** The stack's `tailnet.sources`. */
+  sources?: string[];
 }
 
-export interface Method extends Pace {
-  /** Tailscale's interface. */
-  tunnel: string;
-  /** The `fix` command, for the verdicts that it ends. */
-  command?: string;
+export interface Report {
+  /** The one that matters most is last. */
+  diagnoses: Diagnosis[];
+  coverage: Coverage;
 }
 
-export const surveyNodes = (nodes: Reachable<Machine>[], goal: Goal): NodeUnderTest[] =>
-  nodes.map(({ node, login }) => ({ name: node.name, login, look: survey(login, goal) }));
-
+/** One target at a time: a large request to one could teach a pod the path's MTU, and so hide another's black hole. */
 export async function diagnose(
-  tested: NodeUnderTest[],
+  machines: Machines,
+  logins: Logins,
   targets: Target[],
-  method: Method,
-): Promise<Diagnosis[]> {
-  const few = limit(TARGETS_AT_ONCE);
-  const diagnoseOne = async (target: Target): Promise<Diagnosis> => {
-    const examinations = tested.map((each) => examine(each, target, method));
-    const nodes = await Promise.all(track(`Examining ${target.label}`, examinations));
+  context: Context,
+): Promise<Report> {
+  const tested = withPods(machines.nodes);
+  const coverage = coverageOf(machines.nodes, machines.listed);
+  const diagnoses: Diagnosis[] = [];
+  for (const target of targets) {
+    const observed = await gather(logins.open(tested), logins.open(machines.routers), target, context);
+    const nodes = tested.map(({ node: { name }, obstacle }) => {
+      const own = observed.filter(({ machine }) => machine.name === name).map(({ evidence }) => evidence);
+      return obstacle ? notExamined(name, obstacle) : examination(name, own);
+    });
     const found = nodes.flatMap(({ probes }) => probes).find((probe) => probe.protocol);
     const protocol = target.service?.protocol ?? found?.protocol;
-    return { target: target.label, protocol, verdict: overall(nodes), nodes };
-  };
-  const diagnoses = await Promise.all(targets.map((target) => few(() => diagnoseOne(target))));
-  return diagnoses.sort((a, b) => gravity(a) - gravity(b));
+    diagnoses.push({ target: target.label, protocol, verdict: overall(nodes, coverage), nodes });
+  }
+  return { diagnoses: diagnoses.sort((a, b) => gravity(a) - gravity(b)), coverage };
 }
 
-async function examine(
-  { name, login, look }: NodeUnderTest,
+/** All the evidence on one target. */
+export async function gather(
+  nodes: OpenMachine[],
+  routers: OpenMachine[],
   target: Target,
-  method: Method,
-): Promise<Examination> {
-  const { facts, obstacle } = await look;
-  if (obstacle) return { name, verdict: obstacle, notes: [], layers: [], probes: [] };
-  const { tunnel, command } = method;
-  const namespace = worstPod(facts)?.namespace;
+  context: Context,
+): Promise<Observed[]> {
+  const observing = nodes.map(async (machine): Promise<Observed[]> =>
+    (await observe(machine, target, context)).map((evidence) => ({ machine, evidence })),
+  );
+  const observed = (await Promise.all(track(`Testing ${target.label}`, observing))).flat();
+  await followFailures(observed, routers, target, context.timeout);
+  const expectedTags = expectedTagsOf(
+    observed.map(({ evidence }) => evidence),
+    context.sources,
+  );
+  const { command } = context;
+  return observed.map(({ machine, evidence }) => ({
+    machine,
+    evidence: { ...evidence, expectedTags, command },
+  }));
+}
 
-  // The node finds the protocol out, since the black hole spares it.
-  const line = lineFrom({ login }, target, method);
-  const service = await serviceOf(line, target);
-  const fromNode = runProbe(line, target, service);
-  const [node, pod, router, lock] = await Promise.all([
-    fromNode,
-    namespace ? runProbe(lineFrom({ login, namespace }, target, method), target, service) : undefined,
-    fromNode.then(({ address, device }) =>
-      address && device === tunnel ? pingRouter(login, address) : undefined,
-    ),
-    fromNode.then(({ address, tcp }) => (address && tcp !== "connected" ? readLock(login) : undefined)),
-  ]);
+function notExamined(name: string, verdict: Finding): Examination {
+  return { name, verdict, notes: [], hops: [], layers: [], probes: [] };
+}
 
-  const evidence: Evidence = {
-    facts,
-    tunnel,
-    node,
-    pod,
-    routerAnswers: router?.answers ?? false,
-    lock,
-    command,
-  };
-  const verdict = verdictOn(evidence);
-  const described = (from: "node" | "pod", probe: Probe): Examination["probes"][number] => ({
-    from,
-    measuredFrom: `this machine, through SSH to ${name}${from === "pod" ? ` and the pod network ${namespace}` : ""}`,
-    ...probe,
-    pathMtu: probe.socketMtu && Math.min(probe.socketMtu, tunnelMtuOf(evidence) ?? Infinity),
-  });
+/** Of a node's address families, the first that is not healthy gives the verdict. */
+function examination(name: string, families: Evidence[]): Examination {
+  const judged = families.map((evidence) => ({ evidence, verdict: verdictOn(evidence) }));
+  const { evidence, verdict } =
+    judged.find((each) => !isHealthy(each)) ?? (judged[0] as (typeof judged)[number]);
   return {
     name,
     verdict,
-    notes: notesOn(evidence, verdict),
-    relay: router?.relay,
-    layers: layersOf(facts, tunnel, verdict),
-    probes: [described("node", node), ...(pod ? [described("pod", pod)] : [])],
+    notes: [...new Set(judged.flatMap((each) => notesOn(each.evidence, each.verdict)))],
+    relay: evidence.peer?.relay,
+    hops: hopsOf(evidence),
+    largestPacket: evidence.sizes ?? sizesSeen(evidence.pod ?? evidence.node),
+    layers: layersOf(evidence.facts, evidence.goal.cluster.tailscaleInterface, verdict),
+    probes: families.flatMap((each) => probesOf(name, each)),
   };
+}
+
+function probesOf(name: string, evidence: Evidence): Examination["probes"] {
+  const { node, pod, facts } = evidence;
+  const described = (probe: Probe): Examination["probes"][number] => {
+    const namespace = facts.pods.find((each) => each.name === probe.pod)?.namespace;
+    return {
+      from: probe === node ? "node" : "pod",
+      measuredFrom: `this machine, through SSH to ${name}${namespace ? ` and the pod network ${namespace}` : ""}`,
+      ...probe,
+      pathMtu: probe.socketMtu && Math.min(probe.socketMtu, tunnelMtuOf(evidence) ?? Infinity),
+    };
+  };
+  return (pod ? [node, pod] : [node]).map(described);
 }

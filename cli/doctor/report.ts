@@ -1,110 +1,87 @@
-import type { Diagnosis, Examination, Probe, Verdict } from "../../core/doctor/model";
-import { HEALTHY } from "../../core/doctor/verdict";
+// What doctor prints: the verdict, a line for each node, and the one next step.
+import type { Coverage, Diagnosis, Examination, Hop, Untested, Verdict } from "../../core/doctor/model";
+import { isHealthy } from "../../core/doctor/verdict";
+import { someOf } from "../../core/helpers/text";
 import { clip, paint, plain, print, printTable, wrap } from "../terminal";
+import { printDetails } from "./details";
+import type { Report } from "./examine";
 
-const NAME_WIDTH = 15;
-const BAR_WIDTH = 20;
+const NAME_WIDTH = 18;
+const POD_WIDTH = 26;
 
-export function printDiagnoses(diagnoses: Diagnosis[]): void {
-  diagnoses.forEach((diagnosis, index) => {
+const HOP_NAMES: Partial<Record<Hop, string>> = { dns: "DNS", tailscale: "Tailscale" };
+
+const NOT_ASKED: Partial<Record<Untested["reason"], string>> = {
+  unlisted: "NOT TESTED: not listed",
+  "left-out": "NOT TESTED: left out by --limit",
+};
+
+/** The target that matters most comes first, and its next step last. */
+export function printReport({ diagnoses, coverage }: Report, verbose = false): void {
+  const worstFirst = diagnoses.toReversed();
+  worstFirst.forEach((diagnosis, index) => {
     if (index > 0) print("");
-    printDiagnosis(diagnosis);
+    printDiagnosis(diagnosis, coverage);
+    if (verbose) printDetails(diagnosis);
   });
+  const [worst] = worstFirst;
+  if (worst && !isHealthy(worst)) print("", ...nextStep(worst.verdict));
 }
 
-function printDiagnosis({ target, protocol = "redis", verdict, nodes }: Diagnosis): void {
-  const isCache = protocol === "redis";
-  print(paint("strong", wrap(`Target ${target}${isCache ? "" : ` (${protocol})`}`)), "");
-  printSteps(nodes, isCache ? ["PING", "INFO"] : ["SMALL", "LARGE"]);
-  const shown = nodes.find(({ name }) => name === verdict.nodes[0]);
-  if (shown) printLayers(shown);
-  printLatency(nodes);
+function printDiagnosis(diagnosis: Diagnosis, { untested }: Coverage): void {
+  const { target, protocol, verdict, nodes } = diagnosis;
+  // The nodes are named at the end of the first sentence.
+  const where = isHealthy(diagnosis) || verdict.nodes.length === 0 ? "" : ` (${someOf(verdict.nodes)})`;
+  const sentence = isHealthy(diagnosis)
+    ? `healthy: ${verdict.found}, on every node`
+    : verdict.found.replace(/(?=\. [A-Z])|$/, () => where);
+  print(paint(isHealthy(diagnosis) ? "good" : "bad", wrap(`Verdict: ${sentence}.`)));
+  print(wrap(`Target: ${target}${protocol ? ` (${protocol})` : ""}`));
+  const { hops = [] } = nodes.find(({ name }) => name === verdict.nodes[0]) ?? {};
+  if (hops.length > 0) print(describePath(hops, verdict));
 
   print("");
-  for (const note of new Set(nodes.flatMap(({ notes }) => notes))) print(wrap(`Note: ${note}`));
-  for (const { name, relay, verdict: own } of nodes) {
-    if (relay)
-      print(
-        wrap(
-          `${name}: Tailscale relays through ${relay}, which is slower than going direct. Allow UDP 41641 to the router.`,
-        ),
-      );
-    // Nodes with one verdict may each have their own connections or keys to name.
-    const differs = own.code !== verdict.code || own.found !== verdict.found || own.fix !== verdict.fix;
-    if (differs && own.code !== HEALTHY.code) print(...advice(`${name}: ${own.found}.`, own));
-  }
-  if (verdict.code === HEALTHY.code) print(paint("good", wrap(`Verdict: healthy: ${verdict.found}.`)));
-  else
-    print(
-      paint("bad", wrap(`Verdict: ${verdict.found} (${verdict.nodes.join(", ")}).`)),
-      ...advice("Fix:", verdict),
-    );
+  const notAsked = untested.flatMap(({ name, reason }) =>
+    NOT_ASKED[reason] ? [[clip(name, NAME_WIDTH), "-", NOT_ASKED[reason]]] : [],
+  );
+  printTable([["NODE", "TESTED FROM POD", "RESULT"], ...nodes.map(rowOf), ...notAsked]);
+  const remarks = remarksOn(diagnosis);
+  if (remarks.length > 0) print("", ...remarks.map(wrap));
 }
 
-/** A command stays on one line, however long, so that it can be pasted. */
-function advice(lead: string, { fix, command }: Verdict): string[] {
-  if (!command) return [wrap(`${lead} ${fix}`)];
-  return [wrap(`${lead} ${fix.slice(0, -command.length).trimEnd()}`), plain(command)];
+/** A hop that fails is marked FAILS. Where the cause is unknown, the hop after the last that works is marked ?. */
+function describePath(hops: Hop[], { hop, lastWorkingHop }: Verdict): string {
+  const names = hops.map((each, index) => {
+    const name = HOP_NAMES[each] ?? each;
+    if (each === hop) return paint("bad", `[${name}: FAILS]`);
+    return lastWorkingHop && hops[index - 1] === lastWorkingHop ? `[${name}: ?]` : name;
+  });
+  return `Path: ${names.join(" > ")}`;
 }
 
-function steps(probe: Probe & { pathMtu?: number }): string[] {
-  const word = (state?: string): string =>
-    state === undefined ? "-" : state === "ok" || state === "off" ? state : state.toUpperCase();
-  const { address, device, tcp, pathMtu, mss, tls, small, large, largeBytes } = probe;
-  const connection = tcp === "connected" ? "ok" : address && (tcp === "timeout" ? "hang" : "no");
+function rowOf(node: Examination): string[] {
+  const { name, probes, verdict, largestPacket: { toPod = "?", fromPod = "?" } = {} } = node;
+  const pod = probes.find((probe) => probe.pod)?.pod ?? "-";
+  const result = isHealthy(node) ? `ok: ${toPod} bytes in, ${fromPod} out` : verdict.code.toUpperCase();
+  return [clip(name, NAME_WIDTH), clip(pod, POD_WIDTH), result];
+}
+
+/** The findings that the verdict does not cover, and the notes. */
+function remarksOn({ verdict, nodes }: Diagnosis): string[] {
+  const others = nodes.filter((node) => !isHealthy(node) && node.verdict.found !== verdict.found);
+  const relayed = nodes.filter(({ relay }) => relay);
   return [
-    address ? "ok" : "NO",
-    clip(device ?? "-", 10),
-    word(connection),
-    `${pathMtu ?? "-"}`,
-    `${mss ?? "-"}`,
-    tls === "untrusted" ? "ok*" : word(tls),
-    word(small),
-    large === "ok" ? `${largeBytes} B` : word(large),
+    ...others.map(({ name, verdict: { found } }) => `${name}: ${found}.`),
+    ...new Set(nodes.flatMap(({ notes }) => notes.map((note) => `Note: ${note}`))),
+    ...relayed.map(
+      ({ name, relay }) =>
+        `Note: ${name}: Tailscale relays through ${relay}, which is slower than going direct. Allow UDP 41641 to the router.`,
+    ),
   ];
 }
 
-function printSteps(nodes: Examination[], requests: string[]): void {
-  const rows = nodes.flatMap(({ name, probes }) =>
-    probes.length > 0
-      ? probes.map((probe) => [clip(name, NAME_WIDTH), probe.from, ...steps(probe)])
-      : [[clip(name, NAME_WIDTH), "-"]],
-  );
-  printTable([["NODE", "FROM", "DNS", "ROUTE", "TCP", "MTU", "MSS", "TLS", ...requests], ...rows]);
-}
-
-function printLayers({ name, layers }: Examination): void {
-  if (layers.length === 0) return;
-  const widest = Math.max(...layers.map(({ mtu }) => mtu));
-  print("", wrap(`MTU at each layer of ${name}`));
-  printTable(
-    layers.map((layer) => [
-      `  ${layer.name}`,
-      `${layer.mtu}`,
-      "#".repeat(Math.round((layer.mtu / widest) * BAR_WIDTH)),
-      layer.dies ? "<- the large reply dies here" : "",
-    ]),
-  );
-}
-
-/** One vantage for each node, a pod's if there is one. `--json` has them all. */
-function printLatency(nodes: Examination[]): void {
-  const rows = nodes.flatMap(({ name, probes }) => {
-    const { from, latency = {} } = probes.findLast((probe) => probe.latency) ?? {};
-    return Object.entries(latency).flatMap(([command, both]) =>
-      Object.entries({ first: both.firstResponse, done: both.completion }).map(
-        ([until, { count, min, max, ...percentiles }]) => [
-          `${clip(name, 10)} ${from}`,
-          `${command} ${until}`,
-          `${count}`,
-          ...[min, ...Object.values(percentiles), max].map((ms) =>
-            ms.toFixed(ms < 10 ? 2 : ms < 100 ? 1 : 0),
-          ),
-        ],
-      ),
-    );
-  });
-  if (rows.length === 0) return;
-  print("", "Milliseconds to first response and to completion, timed here through SSH");
-  printTable([["FROM", "COMMAND", "N", "MIN", "P50", "P90", "P95", "P99", "P99.9", "MAX"], ...rows]);
+/** A command stays on one line, however long, so that it can be pasted. */
+function nextStep({ fix, command }: Verdict): string[] {
+  if (!command) return [wrap(`Fix: ${fix}`)];
+  return [wrap(`Fix: ${fix.slice(0, -command.length).trimEnd()}`), plain(command)];
 }

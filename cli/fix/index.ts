@@ -12,7 +12,7 @@ import type { TargetOptions } from "../doctor/targets";
 import { refuse } from "../refuse";
 import { limitPatterns, type NodeOptions, type Selection, selectNodes } from "../selection";
 import { ask, Exit, plain, print, track, wrap } from "../terminal";
-import { type Survey, type Surveyed, surveyGiven, withCluster } from "./machines";
+import { type Survey, type Surveyed, surveyGiven, withCluster } from "../machines";
 import { describePlan, unchangedOutcome } from "./report";
 
 export interface FixOptions extends NodeOptions, TargetOptions {
@@ -41,7 +41,7 @@ export async function fix(hosts: string[], options: FixOptions): Promise<number>
     const machines = await Promise.all(chosen.map((machine) => withNeedOfRoutes(machine, proof)));
     const exit = await change(rollout, machines, all, options);
     if (exit !== Exit.Ok || !proof) return exit;
-    return (await proof.prove(chosen)) ? Exit.Ok : Exit.Finding;
+    return (await proof.prove(chosen, all)) ? Exit.Ok : Exit.Finding;
   } finally {
     rollout.close();
   }

@@ -1,10 +1,14 @@
 // What is worth knowing beside a verdict.
+import { BLACK_HOLE } from "../causes/black-hole";
 import { someOf } from "../helpers/text";
 import { describeHung } from "../steps/hung-connections";
 import type { Evidence, Probe, Verdict } from "./model";
-import { BLACK_HOLE, HEALTHY } from "./verdict";
+import { HEALTHY } from "./verdict";
 
-export function notesOn({ facts, node, pod }: Evidence, { code }: Verdict): string[] {
+export function notesOn(
+  { facts, node, pod, blockedPods = [], names }: Evidence,
+  { code }: Verdict,
+): string[] {
   const probes = pod ? [node, pod] : [node];
   const notes = probes.flatMap((probe) => [
     ...loginNotes(probe),
@@ -12,6 +16,13 @@ export function notesOn({ facts, node, pod }: Evidence, { code }: Verdict): stri
   ]);
   const hung = code === BLACK_HOLE ? describeHung(facts) : [];
   if (hung.length > 0) notes.push(`These open connections hang at a large reply too: ${someOf(hung)}.`);
+  if (pod?.tcp === "connected" && blockedPods.length > 0)
+    notes.push(`${pod.pod} connects, but ${someOf(blockedPods)} cannot. A NetworkPolicy has that effect.`);
+  const [forNode = [], forPod = []] = [names?.node.addresses, names?.pod?.addresses];
+  if (forNode.length > 0 && forPod.length > 0 && !forPod.some((address) => forNode.includes(address)))
+    notes.push(
+      `The name gives ${someOf(forPod)} in the pod, which was tested, and ${someOf(forNode)} on the node.`,
+    );
   return [...new Set(notes)];
 }
 

@@ -1,5 +1,6 @@
 // A target's address, as a user types it.
 import { DEFAULT_PORT } from "../cloud/cache";
+import { withPort } from "../helpers/cidr";
 import { type Problem, show } from "../helpers/problems";
 import type { Credentials, Service, Target } from "./model";
 
@@ -25,7 +26,7 @@ const SSL_MODES: [RegExp, { tls?: boolean; trustAny?: boolean }][] = [
 ];
 
 const FORMS =
-  "Use HOST:PORT, or a redis://, rediss://, postgres://, mysql://, http:// or https:// URL, with a name or an IPv4 address. For several, repeat --target.";
+  "Use HOST:PORT, or a redis://, rediss://, postgres://, mysql://, http:// or https:// URL, with a name or an address, and an IPv6 address in brackets. For several, repeat --target.";
 
 /** Whatever stands before an @ or after a ? may be a password. */
 const withoutSecrets = (text: string): string => text.replace(/^.*@/s, "...@").replace(/\?.*/s, "?...");
@@ -44,11 +45,15 @@ export function parseAddress(text: string, field: string): Address | Problem {
   try {
     const url = new URL(schemed ? text.replace(/^jdbc:/, "") : `bare://${text}`);
     const scheme = SCHEMES.get(url.protocol.slice(0, -1));
-    if ((schemed && !scheme) || !/^\w[\w.-]*$/.test(url.hostname) || url.port === "0") return malformed;
+    if ((schemed && !scheme) || !/^(\w[\w.-]*|\[[\da-f:]+\])$/.test(url.hostname) || url.port === "0")
+      return malformed;
 
-    const [host, port] = [url.hostname, Number(url.port || (scheme?.port ?? DEFAULT_PORT))];
+    const [host, port] = [
+      url.hostname.replace(/[[\]]/g, ""),
+      Number(url.port || (scheme?.port ?? DEFAULT_PORT)),
+    ];
     const login = { username: decode(url.username), password: decode(url.password) };
-    const address: Address = { label: `${host}:${port}`, host, port, ...login };
+    const address: Address = { label: withPort(host, port), host, port, ...login };
     if (!scheme) return address;
     const { protocol, tls } = scheme;
     if (protocol === "postgres" || protocol === "mysql") return asDatabase(address, protocol, url, field);

@@ -1,65 +1,72 @@
 // From what the probes saw to one cause and its fix.
+import { whyNoConnection } from "../causes";
+import { advise, BLACK_HOLE, blackHole } from "../causes/black-hole";
+import { needsTailnet } from "../causes/cause";
+import type { Facts, Finding } from "../facts/model";
+import { isIpv6 } from "../helpers/cidr";
 import { someOf } from "../helpers/text";
 import { describeHung } from "../steps/hung-connections";
-import type { Facts, Finding, Pod } from "../facts/model";
-import type { Diagnosis, Evidence, Examination, Layer, Probe, Protocol, Verdict } from "./model";
-import { whyNoConnection } from "./no-connection";
-import { hangs, isLost, isOversized, isProven, roomIn } from "./proof";
+import type { Evidence, Hop, Layer, Probe, Protocol, Verdict } from "./model";
+import { podsToTry } from "./pods";
+import {
+  endpointOf,
+  fullSegment,
+  hangs,
+  isOversized,
+  isReplyProven,
+  probeWithLoss,
+  reliesOnLearnedMtu,
+  tunnelMtuOf,
+} from "./proof";
 
 export const HEALTHY: Finding = {
   code: "healthy",
-  found: "small and large replies arrive",
+  found: "full-sized requests and replies arrive",
   fix: "None is needed.",
 };
-export const BLACK_HOLE = "mtu-black-hole";
-const NOT_PROVEN = "not-proven";
+export const NOT_PROVEN = "not-proven";
 
-const CURE = "Allow ICMP type 3 code 4 into the target, or clamp the MSS, which restarts nothing";
+export const NO_POD: Finding = {
+  code: "no-pod",
+  found: "not proven: the node itself works, but it has no pod to test from",
+  fix: "Start a pod on it, without hostNetwork, and ask again.",
+};
 
 const HOW_TO_PROVE: Record<Protocol, string> = {
   redis: "Give a login that may run INFO.",
   postgres: "Give a login: postgres://USER@HOST/DATABASE, with PGPASSWORD or --password-file.",
   mysql: "Give a login: mysql://USER@HOST, with MYSQL_PWD or --password-file.",
-  http: "Give the URL of a page or file of 2 KB or more.",
+  http: "Give the URL of a file of 2 KB or more, which the server sends all at once.",
   tcp: "Test a cache, database or web server behind the same router, with the same ICMP rules.",
 };
 
 export const isHealthy = ({ verdict }: { verdict: Finding }): boolean => verdict.code === HEALTHY.code;
 
-/** The pod most likely to fail: the one with the largest MTU. */
-export function worstPod({ pods }: Facts): Pod | undefined {
-  return pods.filter(({ namespace }) => namespace).toSorted((a, b) => b.mtu - a.mtu)[0];
-}
-
-/** Undefined for a target that is not reached through the tunnel. */
-export const tunnelMtuOf = ({ facts, tunnel, node }: Evidence): number | undefined =>
-  node.device === tunnel ? facts.tunnelMtu : undefined;
-
 export function verdictOn(evidence: Evidence): Verdict {
   const { node, pod } = evidence;
-  return (
-    failure(node, "the node", evidence) ??
-    (pod ? failure(pod, "pods", evidence) : untested(evidence)) ??
+  const verdict =
+    noConnection(evidence) ??
+    lostPackets(evidence) ??
+    serverFailure(node, evidence) ??
+    (pod ? serverFailure(pod, evidence) : NO_POD) ??
     oldConnections(evidence) ??
     unproven(evidence) ??
-    HEALTHY
-  );
+    HEALTHY;
+  const namesFamily = verdict !== HEALTHY && evidence.names && isIpv6(node.address ?? "");
+  return namesFamily ? { ...verdict, found: `over IPv6, ${verdict.found}` } : verdict;
 }
 
-/** Advice that ends in the `fix` command. After `fix` itself there is none to give. */
-function advise(lead: string, { command }: Evidence, afterFix: string): Pick<Verdict, "fix" | "command"> {
-  return command ? { fix: `${lead}:\n${command}`, command } : { fix: afterFix };
+/** Where neither connects, the node's failure is the one to explain. A name, though, has to resolve for the pod. */
+function noConnection(evidence: Evidence): Verdict | undefined {
+  const { node, pod } = evidence;
+  const order = pod?.tcp === "no-address" ? [pod] : [node, pod];
+  const failed = order.find((probe) => probe && probe.tcp !== "connected");
+  return failed && whyNoConnection(failed, evidence);
 }
 
-function untested({ facts }: Evidence): Finding | undefined {
-  const exposed = facts.clamp.rules !== "present" && (facts.subnet?.mtu ?? 0) > (facts.tunnelMtu ?? Infinity);
-  if (!exposed) return undefined;
-  return {
-    code: "no-pod",
-    found:
-      "the node works, but runs no pod to test from, and its pods would be larger than the tunnel with no clamp",
-    fix: "Start a pod on it and ask again.",
-  };
+function lostPackets(evidence: Evidence): Verdict | undefined {
+  const probe = probeWithLoss(evidence);
+  return probe && blackHole(probe, evidence);
 }
 
 /** A new connection can work while older ones hang. If it works with large segments, ICMP gets through for them too. */
@@ -70,29 +77,18 @@ function oldConnections(evidence: Evidence): Verdict | undefined {
   return {
     code: "hung-connections",
     found: `new connections work, but older ones hang at a large reply: ${someOf(hung)}`,
-    ...advise("Restart those pods, or reset only those connections", evidence, "Restart those pods."),
+    ...advise(
+      "Restart those pods, or reset only those connections",
+      evidence.command?.(),
+      "Restart those pods.",
+    ),
   };
 }
 
-function failure(probe: Probe, who: string, evidence: Evidence): Verdict | undefined {
-  if (probe.tcp !== "connected") return whyNoConnection(probe, who, evidence);
-  const tunnelMtu = tunnelMtuOf(evidence);
-  if (isLost(probe, evidence.node, tunnelMtu)) return blackHole(probe, who, evidence);
-  if (probe.protocol === "redis") return cacheFailure(probe);
-  return isProven(probe, tunnelMtu) ? undefined : serviceFailure(probe);
-}
-
-function blackHole({ protocol, tls }: Probe, who: string, evidence: Evidence): Verdict {
-  const small = protocol === "redis" ? "PING works" : "TCP connects";
-  const symptom =
-    tls === "hang" ? "TCP connects but the TLS handshake hangs" : `${small} but a large reply never arrives`;
-  const afterFix =
-    "Allow ICMP type 3 code 4 into the target. If the path carries less than the tunnel's MTU, run fix with a lower --tunnel.";
-  return {
-    code: BLACK_HOLE,
-    found: `MTU black hole: for ${who}, ${symptom}`,
-    ...advise(CURE, evidence, afterFix),
-  };
+function serverFailure(probe: Probe, evidence: Evidence): Verdict | undefined {
+  if (probe.protocol !== "redis" && isReplyProven(probe, tunnelMtuOf(evidence))) return undefined;
+  const finding = probe.protocol === "redis" ? cacheFailure(probe) : serviceFailure(probe);
+  return finding && { ...finding, hop: "target" };
 }
 
 function cacheFailure({
@@ -141,17 +137,28 @@ function serviceFailure({ protocol, tls, tlsError, small }: Probe): Finding | un
 function unproven(evidence: Evidence): Verdict | undefined {
   const probe = evidence.pod ?? evidence.node;
   const tunnelMtu = tunnelMtuOf(evidence);
-  if (isProven(probe, tunnelMtu)) return undefined;
-  const found = `not proven: TCP connects, but ${whyNothingLarge(probe)}. ${whatMssImplies(probe, tunnelMtu)}`;
-  const fix = hangs(probe)
-    ? "Check the port and the scheme, or raise --timeout."
-    : HOW_TO_PROVE[probe.protocol ?? "tcp"];
-  if (!isOversized(probe, tunnelMtu)) return { code: NOT_PROVEN, found, fix };
-  return {
+  const notProven = (why: string, fix: string, clampHelps = isOversized(probe, tunnelMtu)): Verdict => ({
     code: NOT_PROVEN,
-    found,
-    ...advise(`${fix} Or clamp the MSS, which restarts nothing`, evidence, fix),
-  };
+    found: `not proven: ${why}`,
+    ...advise(
+      `${fix} Or clamp the MSS, which restarts nothing`,
+      clampHelps ? evidence.command?.() : undefined,
+      fix,
+    ),
+  });
+  const howToProve = HOW_TO_PROVE[probe.protocol ?? "tcp"];
+
+  if (!isReplyProven(probe, tunnelMtu)) {
+    const why = `TCP connects, but ${whyNothingLarge(probe)}. ${whatMssImplies(probe, tunnelMtu)}`;
+    return notProven(why, hangs(probe) ? "Check the port and the scheme, or raise --timeout." : howToProve);
+  }
+  if (probe.upload !== "ok")
+    return notProven("a full-sized reply arrives, but no full-sized request could be sent", howToProve);
+  if (reliesOnLearnedMtu(probe, evidence)) {
+    const why = `the pod ${probe.pod} works, but has lately learned the path's MTU of ${probe.learnedMtu} by ICMP, which would hide a black hole for ten minutes`;
+    return notProven(why, "Start a new pod on the node, and ask again.", tunnelMtu !== undefined);
+  }
+  return undefined;
 }
 
 function whyNothingLarge(probe: Probe): string {
@@ -167,40 +174,33 @@ function whyNothingLarge(probe: Probe): string {
 function whatMssImplies(probe: Probe, tunnelMtu?: number): string {
   if (!probe.mss) return "The MSS could not be read";
   if (!tunnelMtu) return `The MSS is ${probe.mss}, on a route that does not use the tunnel`;
-  const sizes = `The MSS is ${probe.mss} and the tunnel carries ${roomIn(tunnelMtu)}`;
+  const sizes = `The MSS is ${probe.mss} and the tunnel carries ${fullSegment({ ...probe, mss: undefined }, tunnelMtu)}`;
   return isOversized(probe, tunnelMtu)
     ? `${sizes}, so a large reply will hang unless ICMP type 3 code 4 reaches the server`
-    : `${sizes}, so large replies should arrive`;
+    : `${sizes}, so large replies should arrive unless the path is narrower still`;
+}
+
+/** The hops between a pod and the target. */
+export function hopsOf(evidence: Evidence): Hop[] {
+  const [address] = endpointOf(evidence.pod ?? evidence.node, evidence);
+  const between: Hop[] =
+    !address || needsTailnet(address, evidence) ? ["tailscale", "policy", "router"] : ["network"];
+  return [...(evidence.names ? (["dns"] as const) : []), "pod", "node", ...between, "target"];
 }
 
 /** The MTU at each layer. A lost reply dies at the first one on its way in that is smaller than the pod's. */
-export function layersOf(facts: Facts, tunnel: string, verdict: Finding): Layer[] {
-  const pod = worstPod(facts)?.mtu;
+export function layersOf(facts: Facts, tunnel: string, verdict: Verdict): Layer[] {
   const all = {
     NIC: facts.nicMtu,
     [tunnel]: facts.tunnelMtu,
     "flannel.1": facts.device?.mtu,
     cni0: facts.bridgeMtu,
-    pod,
+    pod: podsToTry(facts)[0]?.mtu,
   };
   const clamped = facts.clamp.rules === "different" && (facts.bridgeMtu ?? Infinity) < (facts.tunnelMtu ?? 0);
-  const culprit = verdict.code === BLACK_HOLE ? (clamped ? "cni0" : tunnel) : undefined;
+  const isInTunnel = verdict.code === BLACK_HOLE && verdict.hop === "tailscale";
+  const culprit = isInTunnel ? (clamped ? "cni0" : tunnel) : undefined;
   return Object.entries(all).flatMap(([name, mtu]) =>
     mtu ? { name, mtu, ...(name === culprit ? { dies: true } : {}) } : [],
   );
-}
-
-/** One verdict for all nodes: the most common finding. That a node could not be asked comes last. */
-export function overall(nodes: Examination[]): Diagnosis["verdict"] {
-  const sharing = (code: string): string[] =>
-    nodes.filter(({ verdict }) => verdict.code === code).map(({ name }) => name);
-  const weight = ({ verdict, probes }: Examination): number =>
-    verdict.code === HEALTHY.code ? 0 : probes.length === 0 ? 0.5 : sharing(verdict.code).length;
-  const { verdict } = nodes.toSorted((a, b) => weight(b) - weight(a))[0] ?? { verdict: HEALTHY };
-  return { ...verdict, nodes: sharing(verdict.code) };
-}
-
-/** The order of a report, which ends with the verdict that matters most. */
-export function gravity({ verdict }: Diagnosis): number {
-  return { [HEALTHY.code]: 0, [NOT_PROVEN]: 1, [BLACK_HOLE]: 3 }[verdict.code] ?? 2;
 }

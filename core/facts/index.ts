@@ -4,9 +4,10 @@ import { RolloutMode } from "../nodes/rollout";
 import { clampIn, marksIn, programIn, type Release } from "./installed";
 import { generatedBackendIn, k3sIn, membersIn, ownFlannelIn, pathIn, subnetIn } from "./k3s";
 import type { Finding, Look } from "./model";
-import { network, tailscale } from "./network";
+import { network } from "./network";
 import { type PodLink, podsIn } from "./pods";
 import { fileIn, lines, type Sections } from "./sections";
+import { tailscaleIn } from "./tailscale";
 
 /** Why the node cannot be used at all, which the survey's first read already shows. */
 export function obstacleIn(sections: Sections): Finding | undefined {
@@ -51,9 +52,10 @@ export function factsIn(sections: Sections, goal: Goal, release: Release): Look 
     facts: {
       hostname: sections.hostname ?? "",
       forwards: sections.forwards === "1",
+      forwardsIpv6: sections["forwards-ipv6"] === "1",
       readOnly: lines(sections["read-only"]),
       ...layout,
-      tailscale: tailscale(sections),
+      tailscale: tailscaleIn(sections),
       turnedRoutesOn: fileIn(sections, `${STATE}/accepted-routes`) !== undefined,
       declinedRoutes: fileIn(sections, `${STATE}/declined-routes`)?.split(" "),
       k3s,

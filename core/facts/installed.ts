@@ -37,7 +37,7 @@ function badUnitsIn(sections: Sections): string[] {
   });
 }
 
-function clampSettingsIn(sections: Sections): Facts["clamp"]["settings"] {
+export function clampSettingsIn(sections: Sections): Facts["clamp"]["settings"] {
   const text = fileIn(sections, CLAMP_CONF);
   const [device, mss] = [valueOf(text, "INTERFACE"), Number(valueOf(text, "MSS"))];
   return device && mss ? { device, mss } : undefined;

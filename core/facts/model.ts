@@ -28,6 +28,8 @@ export interface Pod {
   name: string;
   /** Its network namespace, if the runtime names it. */
   namespace?: string;
+  /** The node's device that its packets arrive on: Flannel's bridge, or on another network the pod's own link. */
+  device: string;
   mtu: number;
   /** The MTU of the node's end of its link. */
   vethMtu: number;
@@ -43,12 +45,34 @@ export interface Pod {
 
 export interface TailscalePeer {
   name: string;
-  address?: string;
+  addresses: string[];
   online: boolean;
+  keyExpired: boolean;
   /** The approved subnet routes that it serves now. */
   routes: string[];
   /** The relay in use, when there is no direct path. */
   relay?: string;
+}
+
+export interface Tailscale {
+  state: string;
+  tags: string[];
+  /** Whole days until its key expires, and negative once it has. Undefined for a key that does not. */
+  keyDaysLeft?: number;
+  /** The name of the exit node in use. */
+  exitNode?: string;
+  /** This and the other settings are undefined if they could not be read. */
+  acceptsRoutes?: boolean;
+  exitNodeAllowsLan?: boolean;
+  statefulFilter?: boolean;
+  shieldsUp?: boolean;
+  /** Whether tailscaled puts its own address on what it forwards to a subnet. */
+  snat?: boolean;
+  /** Whether tailscaled's own firewall rules are in force. */
+  managesFirewall?: boolean;
+  /** The subnet routes that the machine itself offers. */
+  advertises: string[];
+  peers: TailscalePeer[];
 }
 
 /** A node's addresses, routes and devices. */
@@ -135,19 +159,14 @@ export interface Facts extends Layout {
     /** Release 0.1.0's units are still there. */
     oldUnits: boolean;
   };
-  tailscale?: {
-    state: string;
-    acceptsRoutes?: boolean;
-    /** The subnet routes that the machine itself offers. */
-    advertises: string[];
-    peers: TailscalePeer[];
-  };
+  tailscale?: Tailscale;
   /** It was we who turned on --accept-routes, so a removal turns it off. */
   turnedRoutesOn?: boolean;
   /** The routes that were on offer when a run found that no target needs them. */
   declinedRoutes?: string[];
   /** Whether the kernel forwards IPv4. */
   forwards: boolean;
+  forwardsIpv6: boolean;
   /** From a server whose API answered. */
   members?: ClusterMember[];
   program: {

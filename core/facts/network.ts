@@ -1,8 +1,8 @@
-// A node's links, routes and tailnet, from what `ip` and `tailscale` print.
+// A node's links and routes, from what `ip` prints.
 import { contains, isCidr } from "../helpers/cidr";
 import { parseJson } from "../helpers/json";
 import type { Goal } from "../nodes/goal";
-import type { Facts, Layout } from "./model";
+import type { Layout } from "./model";
 import { lines, type Sections } from "./sections";
 
 interface Link {
@@ -17,22 +17,6 @@ interface Vxlan {
   vni: number;
   port?: number;
   parent?: string;
-}
-
-interface TailscaleStatus {
-  BackendState?: string;
-  Peer?: Record<
-    string,
-    {
-      HostName: string;
-      TailscaleIPs?: string[];
-      Online?: boolean;
-      PrimaryRoutes?: string[];
-      CurAddr?: string;
-      Relay?: string;
-      PeerRelay?: string;
-    }
-  >;
 }
 
 interface RoutingRule {
@@ -105,24 +89,5 @@ export function network(sections: Sections, { cluster }: Goal): Layout | undefin
       port: vxlan.port ?? 8472,
       parentMtu: mtuOf(vxlan.parent),
     },
-  };
-}
-
-export function tailscale(sections: Sections): Facts["tailscale"] {
-  if (sections.tailscale === undefined) return undefined;
-  const status = parseJson<TailscaleStatus>(sections.tailscale);
-  return {
-    state: status?.BackendState ?? "tailscaled is not running",
-    acceptsRoutes: sections.preferences ? /true/.test(sections.preferences) : undefined,
-    advertises: [...(sections.preferences ?? "").matchAll(/"([^"]+\/[1-9]\d*)"/g)].map(
-      ([, route = ""]) => route,
-    ),
-    peers: Object.values(status?.Peer ?? {}).map((peer) => ({
-      name: peer.HostName,
-      address: peer.TailscaleIPs?.[0],
-      online: peer.Online === true,
-      routes: peer.PrimaryRoutes?.filter((route) => !route.endsWith("/0")) ?? [],
-      relay: peer.CurAddr ? undefined : peer.PeerRelay || peer.Relay,
-    })),
   };
 }

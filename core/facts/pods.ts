@@ -1,15 +1,21 @@
-// A node's pods, from its bridge's ports and from what each pod's own namespace shows.
+// A node's pods, from their links on the node and from what each pod's own namespace shows.
 import { group } from "../helpers/group";
 import { parseJson } from "../helpers/json";
 import type { Pod } from "./model";
 import { lines, type Sections } from "./sections";
 import { udpSigns } from "./udp";
 
+export const FLANNEL_BRIDGE = "cni0";
+
+/** The pods whose MTU comes from Flannel. No other pod's is ever changed. */
+export const flannelPods = (pods: Pod[]): Pod[] => pods.filter(({ device }) => device === FLANNEL_BRIDGE);
+
 export interface PodLink {
   veth: string;
   vethMtu: number;
   /** "-" under a runtime that does not name it. */
   namespace: string;
+  device: string;
   mtu: number;
   address?: string;
   /** Each of its devices, as `ip -details address show` prints it. */
@@ -17,13 +23,15 @@ export interface PodLink {
 }
 
 export function podLinksIn(sections: Sections): PodLink[] {
-  return lines(sections.ports).map((line) => {
+  const onBridge = new Set(lines(sections.ports));
+  return [...onBridge, ...lines(sections["other-ports"])].map((line) => {
     const [veth = "", vethMtu, namespace = "-"] = line.split(" ");
     const devices = (sections[`pod ${namespace}`] ?? "").split(/^\d+: /m).slice(1);
     const eth0 = devices.find((device) => /^eth0[@:]/.test(device)) ?? "";
     const mtu = Number(/ mtu (\d+)/.exec(eth0)?.[1] ?? vethMtu);
     const address = /inet ([\d.]+)/.exec(eth0)?.[1];
-    return { veth, vethMtu: Number(vethMtu), namespace, mtu, address, devices };
+    const device = onBridge.has(line) ? FLANNEL_BRIDGE : veth;
+    return { veth, vethMtu: Number(vethMtu), namespace, device, mtu, address, devices };
   });
 }
 
@@ -57,12 +65,13 @@ export function podsIn(sections: Sections, searched: (pod: PodLink) => boolean):
     }),
   );
   return podLinksIn(sections).map((link) => {
-    const { veth, vethMtu, namespace, mtu } = link;
+    const { veth, vethMtu, namespace, device, mtu } = link;
     const own = searched(link) ? (connections.get(namespace) ?? []) : [];
     const isUnread = "connections-unreadable" in sections || own.some(({ verdict }) => verdict === "unknown");
     return {
       name: names.get(veth) ?? veth,
       namespace: namespace === "-" ? undefined : namespace,
+      device,
       mtu,
       vethMtu,
       kept: kept.has(namespace),

@@ -3,6 +3,15 @@ import ipaddr from "ipaddr.js";
 /** The addresses that Tailscale gives to devices. */
 export const TAILSCALE_RANGE = "100.64.0.0/10";
 
+export const isIpv6 = (address: string): boolean => address.includes(":");
+
+/** Whether an address is one that the internet routes. */
+export const isPublic = (address: string): boolean => ipaddr.parse(address).range() === "unicast";
+
+/** An address and a port, as a URL would have them. */
+export const withPort = (host: string, port: number): string =>
+  `${isIpv6(host) ? `[${host}]` : host}:${port}`;
+
 /** Whether the text is an IPv4 range written with its first address, such as 10.42.0.0/16. */
 export function isCidr(text: string): boolean {
   return ipaddr.IPv4.isValidCIDRFourPartDecimal(text) && networkOf(text) === text;
@@ -42,5 +51,5 @@ export function sixteenth(cidr: string, index: number): string {
 }
 
 function parse(text: string): [ipaddr.IPv4 | ipaddr.IPv6, number] {
-  return ipaddr.parseCIDR(text.includes("/") ? text : `${text}/${text.includes(":") ? 128 : 32}`);
+  return ipaddr.parseCIDR(text.includes("/") ? text : `${text}/${isIpv6(text) ? 128 : 32}`);
 }

@@ -1,7 +1,7 @@
 /** VXLAN's outer Ethernet, IP, UDP and VXLAN headers. */
 export const VXLAN_OVERHEAD = 50;
 /** The IPv4 and TCP headers, without options. */
-const TCP_OVERHEAD = 40;
+export const TCP_OVERHEAD = 40;
 /** Every IPv4 host may assume that a datagram of this size arrives. */
 export const SMALLEST_MTU = 576;
 

@@ -1,5 +1,6 @@
 // Step: the MTU of the pods that already run. Flannel's removal gives them their earlier one, so this has no removal.
 import type { Facts, Pod } from "../facts/model";
+import { flannelPods } from "../facts/pods";
 import { someOf } from "../helpers/text";
 import type { Goal } from "../nodes/goal";
 import { largeDatagrams } from "../nodes/preflight/pods";
@@ -10,7 +11,7 @@ import { REPAIR, type Step } from "./step";
 
 export function stalePods({ pods }: Facts, { mtu, rollout }: Goal): Pod[] {
   if (rollout.mode !== RolloutMode.Full) return [];
-  return pods.filter((pod) => !pod.kept && (pod.mtu !== mtu.pod || pod.vethMtu !== mtu.pod));
+  return flannelPods(pods).filter((pod) => !pod.kept && (pod.mtu !== mtu.pod || pod.vethMtu !== mtu.pod));
 }
 
 export const podMtu: Step = {

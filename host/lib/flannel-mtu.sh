@@ -26,7 +26,7 @@ flannel_runs() { [ "$k3s_state" = active ] && [ -n "$(running_mtu)" ] && [ -d /s
 # protect_all_pods MTU: remembers them, so that the pod-mtu step need not look at their connections again.
 protect_all_pods() {
   local pods
-  pods=$(list_pods)
+  pods=$(list_bridge_pods)
   protect_pods "$1" "$pods"
   protected_pods=$(veths_of "$pods")
 }

@@ -3,11 +3,10 @@
 # Needs: DATA_DIR
 # Sets: nothing
 
-# Prints "VETH VETH_MTU NAMESPACE" for each port of the pods' bridge.
+# Reads `ip -oneline link show`. Prints "VETH VETH_MTU NAMESPACE" for each link.
 # The namespace is "-" under a runtime that does not name it, such as Docker.
-pod_ports() {
-  [ -d /sys/class/net/cni0 ] || return 0
-  ip -oneline link show master cni0 | awk '{
+ports_in() {
+  awk '{
     namespace = "-"
     for (i = 3; i < NF; i++) {
       if ($i == "mtu") mtu = $(i + 1)
@@ -18,15 +17,33 @@ pod_ports() {
   }'
 }
 
-# Prints "VETH VETH_MTU NAMESPACE POD_MTU" for each pod. The other files call these lines PODS.
-list_pods() {
+# The pods on Flannel's bridge. No other pod's MTU is ever changed.
+bridge_ports() {
+  [ -d /sys/class/net/cni0 ] || return 0
+  ip -oneline link show master cni0 | ports_in
+}
+
+# The pods of any other network, such as Calico or Cilium. Podman names its namespaces in the same way.
+# A pod with a second link, as Multus gives, counts once.
+other_ports() {
+  ip -oneline link show | awk '
+    / master cni0 / { on_bridge[$NF]; next }
+    / link-netns cni-/ && !/ master cni-podman/ && !($NF in link) { link[$NF] = $0 }
+    END { for (namespace in link) if (!(namespace in on_bridge)) print link[namespace] }' | ports_in | sort
+}
+
+# Reads ports. Prints "VETH VETH_MTU NAMESPACE POD_MTU" for each. The other files call these lines PODS.
+with_pod_mtu() {
   local veth veth_mtu namespace link
-  pod_ports | while read -r veth veth_mtu namespace; do
+  while read -r veth veth_mtu namespace; do
     link=$(ip -n "$namespace" -oneline link show eth0 2>/dev/null) || link=" mtu $veth_mtu "
     link=${link#* mtu }
     echo "$veth $veth_mtu $namespace ${link%% *}"
   done
 }
+
+list_bridge_pods() { bridge_ports | with_pod_mtu; }
+list_all_pods() { { bridge_ports && other_ports; } | with_pod_mtu; }
 
 # each_pod PODS FUNCTION [ARGUMENT...]: calls it for each pod, with the pod's four words before the arguments.
 each_pod() {

@@ -6,6 +6,8 @@
 section forwards
 read -r forwards </proc/sys/net/ipv4/ip_forward
 echo "$forwards"
+section forwards-ipv6
+read -r forwards </proc/sys/net/ipv6/conf/all/forwarding && echo "$forwards"
 section links
 ip -json address show
 section routes
@@ -18,9 +20,12 @@ ip -oneline -details link show type vxlan
 section peers
 bridge fdb show dev flannel.1
 
-ports=$(pod_ports)
+on_bridge=$(bridge_ports) elsewhere=$(other_ports)
 section ports
-echo "$ports"
+echo "$on_bridge"
+section other-ports
+echo "$elsewhere"
+ports=$(printf '%s\n' "$on_bridge" "$elsewhere" | grep .)
 if [ -n "$ports" ]; then
   echo "$ports" | while read -r _ _ namespace; do
     section "pod $namespace"
@@ -33,9 +38,13 @@ if [ -n "$ports" ]; then
 fi
 
 if command -v tailscale >/dev/null; then
+  section clock
+  date +%s
   section tailscale
   tailscale status --json
   # The rest of the settings may hold a key.
   section preferences
-  tailscale debug prefs | awk '/"RouteAll"/ { print } /"AdvertiseRoutes": \[$/, /\]/'
+  tailscale debug prefs | awk '
+    /"(RouteAll|NoSNAT|NoStatefulFiltering|NetfilterMode|ShieldsUp|ExitNodeAllowLANAccess)"/ { print }
+    /"AdvertiseRoutes": \[$/, /\]/'
 fi

@@ -61,7 +61,7 @@ undo_first_flannel_run() {
     discard "$FOUND"
   fi
   raise_device_mtu "$(running_mtu)"
-  each_pod "$(list_pods)" release_pod
+  each_pod "$(list_bridge_pods)" release_pod
   rmdir "$KEPT" 2>/dev/null || :
   rm -f "$STATE/flannel.unfinished"
   drop_program

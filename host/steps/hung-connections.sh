@@ -6,7 +6,7 @@
 
 apply_hung_connections() {
   local pods connections
-  pods=$(list_pods)
+  pods=$(list_all_pods)
   # No MTU is being lowered, which the largest possible one stands for.
   connections=$(each_pod "$pods" print_sockets "$TUNNEL_MTU" | risky_connections 65535) ||
     fail "the pods' connections could not be read."

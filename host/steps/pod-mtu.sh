@@ -20,7 +20,7 @@ remove_pod_mtu() {
 resize_pods() {
   local mtu="$1" policy="$2" done_pods='' pods
   wait_for_starting_pods
-  while pods=$(list_pods | pods_to_resize "$mtu" "$done_pods") && [ -n "$pods" ]; do
+  while pods=$(list_bridge_pods | pods_to_resize "$mtu" "$done_pods") && [ -n "$pods" ]; do
     protect_pods "$mtu" "$(printf '%s\n' "$pods" | pods_to_resize "$mtu" "${protected_pods:-}")"
     each_pod "$pods" resize_pod "$mtu" "$policy"
     done_pods="$done_pods $(veths_of "$pods")"

@@ -33,6 +33,7 @@ export class Line {
   readonly seconds: number;
   readonly #dial: LineSettings["dial"];
   #current?: { wire: Wire; connection: Connection };
+  #sendsWhole = false;
   #received: Promise<Received> = Promise.resolve({});
 
   constructor({ dial, seconds, count }: LineSettings) {
@@ -54,8 +55,20 @@ export class Line {
     if (this.dials++ === 0 || !connection) this.path = path;
     if (!connection) throw new NoConnection();
     const wire = new Wire(connection, this.momentMs);
+    wire.sendsWhole = this.#sendsWhole;
     this.#current = { wire, connection };
     return wire;
+  }
+
+  /** From now on, each request goes in one piece. */
+  sendWhole(): void {
+    this.#sendsWhole = true;
+    if (this.#current) this.#current.wire.sendsWhole = true;
+  }
+
+  /** The most that was sent at once on the present connection. */
+  get largestWrite(): number {
+    return this.#current?.wire.largestWrite ?? 0;
   }
 
   /** One request on a wire. It is timed if it has a name, and works. */
@@ -77,10 +90,12 @@ export class Line {
   }
 }
 
+/** What was received counts over all connections. What was sent is the last one's, which carried the large request. */
 function together([earlier, last]: [Received, Received]): Received {
-  if (!earlier.largestSegment || !last.largestSegment) return { ...earlier, ...last };
+  if (!earlier.largestSegment) return last;
   return {
-    largestSegment: Math.max(earlier.largestSegment, last.largestSegment),
+    ...last,
+    largestSegment: Math.max(earlier.largestSegment, last.largestSegment ?? 0),
     outOfOrder: (earlier.outOfOrder ?? 0) + (last.outOfOrder ?? 0),
   };
 }

@@ -1,8 +1,10 @@
 // Runs host/doctor/relay.sh, and reads its reports.
 import type { ChildProcessWithoutNullStreams } from "node:child_process";
+import { isIP } from "node:net";
 import { createInterface } from "node:readline";
 import { PassThrough, type Readable, type Writable } from "node:stream";
 import type { Path, Received, Target } from "../../core/doctor/model";
+import { deviceIn } from "../../core/doctor/trace";
 import { assignments, quote } from "../../core/helpers/shell";
 import type { Login } from "../../core/nodes/node";
 import { hostFile } from "../script";
@@ -15,6 +17,10 @@ const PARTING_MS = 2000;
 export interface Vantage {
   login: Login;
   namespace?: string;
+  /** The target's address, if its name has been looked up already. */
+  address?: string;
+  /** A limit for the size of segments, in both directions. */
+  mss?: number;
 }
 
 export interface Connection {
@@ -33,15 +39,18 @@ export interface Relay {
 export function relayCommand(
   { host, port }: Pick<Target, "host" | "port">,
   seconds: number,
-  { namespace = "" }: Partial<Vantage> = {},
+  { namespace = "", address = isIP(host) ? host : "", mss }: Partial<Vantage> = {},
 ): string {
   const variables = {
     TARGET: host,
+    ADDRESS: address,
     PORT: port,
+    MSS: mss ?? "",
     NAMESPACE: namespace,
     SECONDS_TO_CONNECT: Math.ceil(seconds),
   };
-  return `env ${assignments(variables).join(" ")} sh -c ${quote(hostFile("doctor/relay.sh"))}`;
+  const text = ["resolve", "small-segments", "relay"].map((name) => hostFile(`doctor/${name}.sh`)).join("");
+  return `env ${assignments(variables).join(" ")} sh -c ${quote(text)}`;
 }
 
 export const openRelay = (vantage: Vantage, target: Target, seconds: number): Promise<Relay> =>
@@ -69,7 +78,11 @@ export function followRelay(child: ChildProcessWithoutNullStreams): Promise<Rela
     createInterface(child.stderr).on("line", (line) => {
       const [, event, detail = ""] = /^@(\S+) ?(.*)/.exec(line) ?? [];
       if (event === "address") Object.assign(path, detail ? { address: detail } : { tcp: "no-address" });
-      if (event === "route") path.device = / dev (\S+)/.exec(detail)?.[1];
+      if (event === "route")
+        Object.assign(path, { device: deviceIn(detail), sourceAddress: sourceIn(detail) });
+      if (event === "pod-route") Object.assign(path, podRouteIn(detail));
+      if (event === "timeout") path.sourcePort = sourcePortIn(detail);
+      if (!event && /No route to host|Network is unreachable/.test(line)) path.unreachable = true;
       if (event === "open") opened = true;
       if (event === "ended") received = receivedIn(detail);
       if (path.tcp === "no-relay") return;
@@ -84,6 +97,22 @@ export function followRelay(child: ChildProcessWithoutNullStreams): Promise<Rela
   });
 }
 
+const sourceIn = (route: string): string | undefined => / src (\S+)/.exec(route)?.[1];
+
+/** An MTU that expires was learned. One that does not was set on the route. */
+function podRouteIn(route: string): Partial<Path> {
+  const learned = / expires \S+ mtu (?:lock )?(\d+)/.exec(route)?.[1];
+  return {
+    noRoute: route === "" || undefined,
+    sourceAddress: sourceIn(route),
+    learnedMtu: learned ? Number(learned) : undefined,
+  };
+}
+
+/** The local end is the fourth column of what `ss` prints. */
+const sourcePortIn = (description: string): number | undefined =>
+  Number(description.trim().split(/\s+/)[3]?.split(":").at(-1)) || undefined;
+
 /** One of the `key:value` words that `ss --info` prints. */
 function figure(description: string, key: string): number | undefined {
   const text = new RegExp(`\\s${key}:([\\d.]+)`).exec(description)?.[1];
@@ -97,6 +126,7 @@ function segmentSize(description: string, key: string): number | undefined {
 }
 
 const socketIn = (description: string): Partial<Path> => ({
+  sourcePort: sourcePortIn(description),
   mss: segmentSize(description, "mss"),
   socketMtu: figure(description, "pmtu"),
   roundTripMs: figure(description, "rtt"),
@@ -104,5 +134,11 @@ const socketIn = (description: string): Partial<Path> => ({
 
 function receivedIn(description: string): Received {
   const largestSegment = segmentSize(description, "rcvmss");
-  return largestSegment ? { largestSegment, outOfOrder: figure(description, "rcv_ooopack") ?? 0 } : {};
+  if (!largestSegment) return {};
+  return {
+    largestSegment,
+    outOfOrder: figure(description, "rcv_ooopack") ?? 0,
+    sentSegment: segmentSize(description, "mss"),
+    unacknowledged: figure(description, "unacked") ?? 0,
+  };
 }

@@ -1,6 +1,6 @@
 // One vantage's test of one target, whatever its protocol.
-import type { Probe, Protocol, Service, Target } from "../../core/doctor/model";
-import { fillsPacket } from "../../core/doctor/proof";
+import type { Probe, Protocol, Received, Service, Target } from "../../core/doctor/model";
+import { fillsPacket, gotLargeReply, hangs } from "../../core/doctor/proof";
 import { detect } from "./detect";
 import { Line, whileConnected } from "./line";
 import type { Client, Open, Request } from "./protocols/client";
@@ -54,26 +54,52 @@ export async function seekLarge(line: Line, requests: Request[]): Promise<Sought
   return best;
 }
 
+/** Which large packets a probe tests. */
+export type Direction = "reply" | "request" | "both";
+
 /** Every step from one vantage, and the latency of each request that works. With no service, it only connects. */
-export async function runProbe(line: Line, target: Target, service?: Service): Promise<Probe> {
-  const probe: Partial<Probe> = { protocol: service?.protocol };
+export async function runProbe(
+  line: Line,
+  target: Target,
+  service?: Service,
+  direction: Direction = "both",
+): Promise<Probe> {
+  const steps: Partial<Probe> = { protocol: service?.protocol };
   if (!service && line.dials === 0) await whileConnected(line.fresh());
   const client = service && (await whileConnected(openClient(line, target, service)));
-  if (client) await whileConnected(converse(line, client, probe));
+  Object.assign(steps, client?.steps);
+  if (client && direction !== "request") await whileConnected(askForLargeReply(line, client, steps));
+
+  const soFar = { ...line.path, ...steps };
+  const isDue = direction === "request" || (direction === "both" && gotLargeReply(soFar) && !hangs(soFar));
+  const answer = client && isDue ? await whileConnected(sendLargeRequest(line, client)) : undefined;
+  if (client?.logOut) await whileConnected(client.logOut());
   const received = await line.hangUp();
-  return { ...line.path, ...probe, ...received, latency: line.timings.summary() };
+  const upload = answer && fateOf(answer, received);
+  return { ...line.path, ...steps, ...received, upload, latency: line.timings.summary() };
 }
 
-async function converse(line: Line, client: Client, probe: Partial<Probe>): Promise<void> {
-  Object.assign(probe, client.steps);
+async function askForLargeReply(line: Line, client: Client, steps: Partial<Probe>): Promise<void> {
   if (client.small) await time(line, client.small);
   const sought = await seekLarge(line, client.large);
-  if (sought) {
-    const { request, reply, large } = sought;
-    Object.assign(probe, { large, largeBytes: reply.bytes, largeRequest: request.name });
-    if (large === "ok") await time(line, request);
-  }
-  await client.logOut?.();
+  if (!sought) return;
+  const { request, reply, large } = sought;
+  Object.assign(steps, { large, largeBytes: reply.bytes, largeRequest: request.name });
+  if (large === "ok") await time(line, request);
+}
+
+/** Gives the server's answer, or nothing if no full segment went out. */
+async function sendLargeRequest(line: Line, client: Client): Promise<Reply | undefined> {
+  line.sendWhole();
+  const answer = await client.upload?.();
+  return fillsPacket(line.largestWrite, line.path.mss) ? answer : undefined;
+}
+
+/** Any answer shows that the request arrived. Where none came, the kernel knows whether it was acknowledged. */
+function fateOf({ outcome, bytes }: Reply, { unacknowledged }: Received): Probe["upload"] {
+  if (outcome !== "hang") return bytes > 0 ? "ok" : undefined;
+  if (unacknowledged === undefined) return undefined;
+  return unacknowledged > 0 ? "lost" : "ok";
 }
 
 async function time(line: Line, request: Request): Promise<void> {

@@ -6,8 +6,8 @@ import type { Answer } from "../../core/doctor/model";
 import type { Connection } from "./relay";
 
 /**
- * A request is sent in pieces that fit any tunnel. A larger packet would teach the pod the path's MTU, and for ten
- * minutes its new connections would work, doctor's among them, while other pods hang.
+ * Until large replies are known to arrive, a request is sent in pieces that fit any tunnel. A larger packet could be
+ * lost, and be taken for a lost reply. Or it could teach the pod the path's MTU, and so hide the black hole.
  */
 const PIECE_BYTES = 1000;
 const HEAD_BYTES = 256;
@@ -42,6 +42,9 @@ export class Wire extends Duplex {
   /** The start of what the server has sent, for those who must not consume it. */
   head = Buffer.alloc(0);
   bytesRead = 0;
+  /** Whether each request goes in one piece, however large. */
+  sendsWhole = false;
+  largestWrite = 0;
   readonly #input: Connection["input"];
   readonly #pauseMs: number;
   #meter: Meter = { sentAt: 0, turn: 0, longestTurn: 0 };
@@ -74,13 +77,15 @@ export class Wire extends Duplex {
 
   async #send(data: Buffer): Promise<void> {
     this.untouched = false;
-    for (let start = 0; start < data.length && !this.destroyed; start += PIECE_BYTES) {
+    const size = this.sendsWhole ? data.length : Math.min(data.length, PIECE_BYTES);
+    this.largestWrite = Math.max(this.largestWrite, size);
+    for (let start = 0; start < data.length && !this.destroyed; start += size) {
       if (start > 0) await sleep(this.#pauseMs);
       const meter = this.#meter;
       if (meter.firstAt === undefined) meter.sentAt = performance.now();
       meter.turn = 0;
       meter.timer?.refresh();
-      this.#input.write(data.subarray(start, start + PIECE_BYTES));
+      this.#input.write(data.subarray(start, start + size));
     }
   }
 

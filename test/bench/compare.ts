@@ -1,6 +1,6 @@
 // Ten nodes: k3s-tailnet, Ansible and pyinfra, in turn, doing the same work.
 import { table } from "../../core/helpers/table";
-import type { Lab } from "../lab/lab";
+import { type Lab, OLD_CACHE } from "../lab/lab";
 import { step } from "../lab/process";
 import { up } from "../lab/up";
 import { eachNode, podMtu, UP } from "../support/lab";
@@ -24,6 +24,7 @@ interface Trial {
 function trials(lab: Lab): Trial[] {
   const update = ["pulumi", ...UP];
   const cli = (...args: string[]) => ["k3s-tailnet", ...args, "--stack", "lab"];
+  const doctor = cli("doctor", "--target", `${OLD_CACHE}:6379`);
   const hosts = lab.nodes.map(({ address }) => address).join(" ");
   const floor = ["sh", "-c", `echo ${hosts} | xargs -n1 -P10 sh -c 'ssh "ops@$0" true'`];
   const files = (run, dry: string) => ({
@@ -32,7 +33,7 @@ function trials(lab: Lab): Trial[] {
     check: run(lab, "files", dry),
   });
   return [
-    { tool: "ours", restart: "canary", runs: { whole: update, check: cli("check") }, leaves: "pods" },
+    { tool: "ours", restart: "canary", runs: { whole: update, check: cli("check"), doctor }, leaves: "pods" },
     { tool: "live", restart: "live", runs: { whole: update }, leaves: "pods" },
     { tool: "ansible", runs: { whole: ansible(lab, "whole") }, leaves: "pods", once: true },
     { tool: "pyinfra", runs: { whole: pyinfra(lab, "whole") }, leaves: "pods", once: true },

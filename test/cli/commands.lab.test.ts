@@ -40,10 +40,8 @@ async function json(args, env?) {
 }
 const doctor = (target, env?, ...more) =>
   json(["doctor", "--stack", "lab", "--limit", "worker1", "--target", target, ...more], env);
-const verdict = async (...args) => {
-  const { code, verdict } = await doctor(...args);
-  return [code, verdict.code];
-};
+/** The verdict on worker1. That on the cluster is `incomplete` at best, since the limit leaves nodes out. */
+const verdict = async (...args) => (await doctor(...args)).targets[0].nodes[0].verdict.code;
 
 beforeAll(async () => {
   const authority = lab.file("etc/certs/ca-certificates.crt");
@@ -86,6 +84,7 @@ describe("during the outage", () => {
       "ops@server1",
       "ops@worker1",
       "ops@worker2",
+      "--verbose",
     );
     expect(code).toBe(2);
     expect(stdout).toMatch(
@@ -232,8 +231,8 @@ step.group("diff, on the real engine's output", () => {
 
 step.group("doctor, after the cure", () => {
   step("is healthy, with timings and where they were taken", async () => {
-    const { code, targets } = await doctor(TARGET, {}, "--count", "30");
-    const pod = targets[0].nodes[0].probes[1];
+    const { code, targets } = await json(["doctor", "--stack", "lab", "--target", TARGET, "--count", "30"]);
+    const pod = targets[0].nodes[1].probes[1];
     expect([code, pod.from, pod.mss, pod.pathMtu, pod.measuredFrom]).toEqual([
       0,
       "pod",
@@ -250,13 +249,11 @@ step.group("doctor, after the cure", () => {
 
   step("tells a wrong password from a right one, and shows neither", async () => {
     const file = lab.write("tmp/password", `${PASSWORD}\r\n`);
-    expect(await verdict("rediss://cache.test:6380", { REDIS_PASSWORD: "wrong" })).toEqual([
-      2,
-      "wrong-password",
-    ]);
-    expect(await verdict("cache.test:6381")).toEqual([2, "wrong-password"]);
+    expect(await verdict("rediss://cache.test:6380", { REDIS_PASSWORD: "wrong" })).toBe("wrong-password");
+    expect(await verdict("cache.test:6381")).toBe("wrong-password");
     const right = await doctor("rediss://default@cache.test:6380", {}, "--password-file", file);
-    expect([right.code, JSON.stringify(right).includes(PASSWORD)]).toEqual([0, false]);
+    expect(right.targets[0].nodes[0].verdict.code).toBe("healthy");
+    expect(JSON.stringify(right)).not.toContain(PASSWORD);
     const journal = await worker1.sh("journalctl --output cat");
     expect([journal.includes("TARGET=cache.test"), journal.includes(PASSWORD)]).toEqual([true, false]);
   });
@@ -268,20 +265,12 @@ step.group("doctor, after the cure", () => {
         (target) => verdict(target),
       ),
     );
-    expect(all.map(([, code]) => code)).toEqual([
-      "name-not-resolved",
-      "tls-failed",
-      "port-closed",
-      "port-filtered",
-    ]);
+    expect(all).toEqual(["name-not-resolved", "tls-failed", "port-closed", "port-filtered"]);
   });
 
   step("works on a node that has busybox and no bash", async () => {
     await worker1.sh("mv /usr/bin/bash /root/");
-    expect(await verdict(TARGET).finally(() => worker1.sh("mv /root/bash /usr/bin/"))).toEqual([
-      0,
-      "healthy",
-    ]);
+    expect(await verdict(TARGET).finally(() => worker1.sh("mv /root/bash /usr/bin/"))).toBe("healthy");
     await until(
       "the relays to end",
       async () => (await worker1.sh(`ss -N cni-svclb -Htn state established dst ${OLD_CACHE}`)) === "",
@@ -332,14 +321,14 @@ step.group("doctor, after the cure", () => {
 
   step("tells a route that is not accepted from one that is not approved", async () => {
     await worker1.sh("tailscale set --accept-routes=false");
-    expect(await verdict(TARGET)).toEqual([2, "route-not-accepted"]);
+    expect(await verdict(TARGET)).toBe("route-not-accepted");
     await worker1.sh("tailscale set --accept-routes");
     lab.write("tailnet/approved.json", '{"old-router": []}');
     await until(
       "the route to go",
       async () => !(await worker1.sh("ip route show table 52")).includes("10.128."),
     );
-    expect(await verdict(TARGET)).toEqual([2, "route-not-approved"]);
+    expect(await verdict(TARGET)).toBe("route-not-approved");
     lab.write("tailnet/approved.json", "{}");
     await reachesOldCache(worker1);
   });
@@ -355,14 +344,14 @@ step.group("doctor, after the cure", () => {
       ),
     );
     await reachesOldCache(worker1);
-    expect(succeeded(await lab.cli("doctor", "--target", TARGET, "ops@worker1"))).toContain(
+    expect((await lab.cli("doctor", "--target", TARGET, "ops@worker1")).stdout).toContain(
       "worker1: Tailscale relays through DERP(lab)",
     );
   });
 
   step("knows that the router is down", async () => {
     await router.powerOff();
-    expect(await verdict(TARGET)).toEqual([2, "router-down"]);
+    expect(await verdict(TARGET)).toBe("router-down");
   });
 });
 

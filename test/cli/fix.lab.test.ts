@@ -88,12 +88,12 @@ describe("fix", () => {
     );
   });
 
-  step("on a narrow path, doctor's command keeps the MSS that fix --tunnel has set", async () => {
+  step("on a narrow path, doctor's command has the MTU that it measured", async () => {
     await router.sh("ip link set tailscale0 mtu 1100");
     await lab.cli("fix", "ops@worker2", "--yes", "--tunnel", "1250");
     const { stdout } = await lab.cli("doctor", "ops@worker2", ...TARGET, "--count", "1");
     await router.sh("ip link set tailscale0 mtu 1280");
-    expect(stdout).toMatch(/^k3s-tailnet fix ops@worker2 --tunnel 1250 /m);
+    expect(stdout).toMatch(/^k3s-tailnet fix ops@worker2 --tunnel 1100 /m);
   });
 
   step("a node with nothing to do is sent nothing, so it keeps another release's program", async () => {

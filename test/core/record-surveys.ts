@@ -15,14 +15,14 @@ const [server, worker, router] = ["server1", "worker1", "old-router"].map(lab.ho
 
 /** Tailscale's status is long, and has keys in it. Only the fields that are read are kept. */
 function shortStatus(text: string) {
-  const { BackendState, Peer } = JSON.parse(text);
+  const { BackendState, Self, Peer } = JSON.parse(text);
   const peers = Object.values<any>(Peer).map(
     ({ HostName, TailscaleIPs, Online, PrimaryRoutes, CurAddr, Relay }) => [
       HostName,
       { HostName, TailscaleIPs, Online, PrimaryRoutes, CurAddr, Relay },
     ],
   );
-  return JSON.stringify({ BackendState, Peer: Object.fromEntries(peers) });
+  return JSON.stringify({ BackendState, Self: { Tags: Self.Tags }, Peer: Object.fromEntries(peers) });
 }
 
 async function record(name: string, host: Host) {

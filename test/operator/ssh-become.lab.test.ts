@@ -121,6 +121,7 @@ test("doctor's relay gets the password to sudo, and its traffic to the target", 
     "192.168.77.1:6379",
     "--count",
     "1",
+    "--verbose",
     "ops@server1",
     ...passwordFile(),
   );

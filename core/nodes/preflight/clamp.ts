@@ -1,4 +1,6 @@
 // What the clamp needs of a node, in any mode.
+import { noTunnelDevice } from "../../causes/no-tunnel-device";
+import { tailscaleDown } from "../../causes/tailscale-down";
 import { FLANNEL_PATHS } from "../goal";
 import { describeBudget } from "../mtu";
 import type { MachineRule, Rule } from "./rule";
@@ -11,30 +13,19 @@ const role: Rule = ({ node, k3s }) =>
     fix: `Give it the role ${k3s.role}.`,
   };
 
-const tailscale: MachineRule = ({ facts: { tailscale, tunnelMtu }, goal }) => {
-  const code = "no-tailscale";
+const tailscale: MachineRule = ({ facts, goal }) => {
+  const { tunnelMtu } = facts;
   const device = goal.cluster.tailscaleInterface;
-  if (!tailscale)
-    return { code, found: "Tailscale is not installed", fix: "Install it and run `tailscale up`." };
-  if (tailscale.state !== "Running") {
+  const down = tailscaleDown.standsOn(facts, goal);
+  if (down) return down;
+  if (facts.tailscale?.acceptsRoutes === undefined) {
     return {
-      code,
-      found: `Tailscale is not connected (${tailscale.state})`,
-      fix: "Start tailscaled and run `tailscale up`.",
-    };
-  }
-  if (tailscale.acceptsRoutes === undefined) {
-    return {
-      code,
+      code: "no-tailscale",
       found: "Tailscale's settings cannot be read",
       fix: "Check that `tailscale debug prefs` works as root.",
     };
   }
-  if (tunnelMtu === undefined) {
-    const fix =
-      "Run tailscaled with a kernel interface, not userspace networking, or set cluster.tailscaleInterface.";
-    return { code, found: `there is no interface ${device}`, fix };
-  }
+  if (tunnelMtu === undefined) return noTunnelDevice.standsOn(facts, goal);
   return (
     tunnelMtu < goal.mtu.tunnel && {
       code: "tunnel-too-small",

@@ -1,5 +1,6 @@
 // Pods that a lower MTU would break. The clamp shrinks TCP's packets, and nothing shrinks UDP's.
 import type { Finding, Pod } from "../../facts/model";
+import { flannelPods } from "../../facts/pods";
 import { QUIC_GO_MTU, QUIC_MTU } from "../mtu";
 import { PodPolicy, Risk } from "../rollout";
 import type { Case, Rule } from "./rule";
@@ -9,7 +10,7 @@ export function podsToLower({ facts, goal }: Pick<Case, "facts" | "goal">): Pod[
   const lowersNode = (facts.subnet?.mtu ?? Infinity) > goal.mtu.pod;
   const isLowered = (pod: Pod): boolean =>
     lowersNode || (goal.rollout.pods !== PodPolicy.Report && !pod.kept);
-  return facts.pods.filter((pod) => pod.mtu > goal.mtu.pod && isLowered(pod));
+  return flannelPods(facts.pods).filter((pod) => pod.mtu > goal.mtu.pod && isLowered(pod));
 }
 
 export const largeDatagrams: Rule = (subject) =>

@@ -1,4 +1,5 @@
 // What the clamp needs of a subnet router that someone else made.
+import { doesNotForward } from "../../causes/not-forwarding";
 import { MACHINE_RULES } from "./clamp";
 import type { MachineRule } from "./rule";
 
@@ -11,12 +12,8 @@ const advertises: MachineRule = ({ facts: { tailscale } }) =>
   };
 
 const forwards: MachineRule = ({ facts }) =>
-  !facts.forwards &&
-  Boolean(facts.tailscale?.advertises.length) && {
-    code: "not-forwarding",
-    found: "it advertises routes, but its kernel does not forward them",
-    fix: "Set net.ipv4.ip_forward to 1, in /etc/sysctl.d too.",
-  };
+  Boolean(facts.tailscale?.advertises.length) &&
+  doesNotForward(facts, "it advertises routes, but its kernel");
 
 /** Both would own the same files, and removing either would take the other's clamp. */
 const notANode: MachineRule = ({ facts: { owner } }) =>

@@ -1,4 +1,5 @@
 // An accepted route goes ahead of the node's main table, and so takes over whatever it covers.
+import { shieldAdvice } from "../../causes/cause";
 import { contains, overlaps } from "../../helpers/cidr";
 import type { Facts, Finding } from "../../facts/model";
 import { goalOf } from "../goal";
@@ -85,7 +86,7 @@ export function routeOverlap(subject: Subject): Finding[] {
       found: `the route ${route}, ${by}, overlaps the ${kind} ${range} and would take over its traffic`,
       fix:
         "Advertise a narrower route, or keep this node from seeing that router in the tailnet policy. " +
-        `Or run \`ip rule add to ${range} lookup main priority 5000\` on the node, and persist it across reboots.`,
+        `Or ${shieldAdvice(range)}.`,
     }));
   });
 }

@@ -1,4 +1,5 @@
 // What pre-flight warns of, without stopping the run.
+import { POD_CAUSES } from "../../causes";
 import type { NodePlan, Request } from "../../plan";
 import { ROUTER } from "../node";
 import { RolloutMode } from "../rollout";
@@ -10,10 +11,19 @@ export function warningsOf(request: Request, nodes: NodePlan[]): string[] {
   return [
     ...accepted.map(({ node, found }) => `${node}: ${found}. rollout.acceptRisks allows that.`),
     ...nodes.flatMap(({ seen, unknown }) => unknown.map((part) => `${seen.node.name}: ${part}.`)),
+    ...podsCutOff(request),
     ...unsearchedPods(request),
     ...missedNodes(request),
     ...takenNodes(request),
   ];
+}
+
+function podsCutOff({ seen, goal }: Request): string[] {
+  return seen.flatMap(({ node, facts }) => {
+    if (!facts?.k3s) return [];
+    const findings = POD_CAUSES.flatMap((cause) => cause.standsOn(facts, goal) || []);
+    return findings.map(({ found, fix }) => `${node.name}: ${found}. The clamp does not cure that. ${fix}`);
+  });
 }
 
 function unsearchedPods({ seen, goal }: Request): string[] {

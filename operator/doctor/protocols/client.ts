@@ -7,6 +7,8 @@ import type { Reply } from "../wire";
 export const LARGE_BYTES = 4096;
 /** More than one packet, as something in a request that the server may quote back. */
 export const PADDING = "x".repeat(1600);
+/** Several packets, as something in a request that the server ignores. */
+export const LARGE_PADDING = "x".repeat(LARGE_BYTES);
 /** The name that doctor gives where it has no login, so that no real user's failed logins add up. */
 export const VISITOR = "k3s-tailnet-doctor";
 
@@ -23,6 +25,8 @@ export interface Client {
   small?: Request;
   /** The ways to a large reply, best first. There are none if the connection did not open. */
   large: Request[];
+  /** Sends a request of more than one packet, which changes nothing on the server. Any answer will do. */
+  upload?(): Promise<Reply>;
   /** Takes leave, for a server that would log a connection that just ends. */
   logOut?(): Promise<unknown>;
 }

@@ -2,7 +2,7 @@
 import type { Credentials, Target } from "../../../core/doctor/model";
 import type { Line } from "../line";
 import type { Outcome, Wire } from "../wire";
-import { type Client, LARGE_BYTES, type Request } from "./client";
+import { type Client, LARGE_BYTES, LARGE_PADDING, type Request } from "./client";
 
 /** A library's connection. */
 export interface Driver {
@@ -51,6 +51,7 @@ export async function withLogin(
     steps: { ...steps, login: "ok" },
     small: query("PING", "SELECT 1"),
     large: [query("SELECT", `SELECT REPEAT('x', ${LARGE_BYTES})`)],
+    upload: () => line.ask(wire, () => outcomeOf(wire, driver.query(`SELECT 1 /* ${LARGE_PADDING} */`))),
     logOut: () => line.ask(wire, () => outcomeOf(wire, driver.end())),
   };
 }

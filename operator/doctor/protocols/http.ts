@@ -3,8 +3,8 @@ import { Agent, request } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Target } from "../../../core/doctor/model";
 import type { Outcome, Reply, Wire } from "../wire";
-import { type Open, PADDING, type Request, VISITOR } from "./client";
-import { type Channel, handshakeOf, openChannel, stumbleOf } from "./tls";
+import { LARGE_PADDING, type Open, PADDING, type Request, VISITOR } from "./client";
+import { type Channel, handshakeOf, largeHello, openChannel, stumbleOf } from "./tls";
 
 /** A download, or a stream with no end, is left after this much. */
 const ENOUGH_BYTES = 65_536;
@@ -21,10 +21,10 @@ export class Browser extends Agent {
 
   override createConnection = (): Duplex => this.socket;
 
-  fetch(method: string, path: string): Promise<Outcome> {
+  fetch(method: string, path: string, more: Record<string, string> = {}): Promise<Outcome> {
     const { host, port } = this.target;
     const Host = port === (this.socket === this.wire ? 80 : 443) ? host : `${host}:${port}`;
-    const headers = { Host, "User-Agent": VISITOR, Accept: "*/*" };
+    const headers = { Host, "User-Agent": VISITOR, Accept: "*/*", ...more };
     return new Promise((resolve) => {
       const options = { agent: this, method, path, headers, maxHeaderSize: ENOUGH_BYTES };
       let answered = false;
@@ -57,11 +57,17 @@ export const open: Open = async (line, target, tls) => {
   const reopen = (): Promise<Channel> => openChannel(line, target, tls);
   const first = await reopen();
   const handshake = handshakeOf(first, reopen);
-  if (!first.socket) return { steps: first.steps, large: handshake };
+  if (!first.socket) return { steps: first.steps, large: handshake, upload: () => largeHello(line, target) };
 
   let browser = new Browser(first.wire, first.socket, target);
-  const send = async (method: string, page: string, name?: string): Promise<Reply> => {
-    const attempt = (): Promise<Reply> => line.ask(browser.wire, () => browser.fetch(method, page), name);
+  const send = async (
+    method: string,
+    page: string,
+    name?: string,
+    headers?: Record<string, string>,
+  ): Promise<Reply> => {
+    const attempt = (): Promise<Reply> =>
+      line.ask(browser.wire, () => browser.fetch(method, page, headers), name);
     // A server may close a connection after any reply, or leave stray bytes on it.
     const reply = browser.wire.hungUp ? undefined : await attempt();
     if (reply?.outcome === "ok" || reply?.outcome === "hang") return reply;
@@ -78,8 +84,10 @@ export const open: Open = async (line, target, tls) => {
 
   const { outcome } = await page("HEAD").ask();
   const steps = { ...first.steps, small: outcome };
-  if (outcome !== "ok") return { steps, large: handshake };
+  if (outcome !== "ok")
+    return { steps, large: handshake, upload: tls ? () => largeHello(line, target) : undefined };
+  const upload = (): Promise<Reply> => send("HEAD", path, undefined, { "X-Padding": LARGE_PADDING });
   // Many frameworks quote the path in their error page.
   const missingPage = { name: "404", ask: () => send("GET", `/${VISITOR}-${PADDING}`) };
-  return { steps, small: page("HEAD"), large: [page("GET"), ...handshake, missingPage] };
+  return { steps, upload, small: page("HEAD"), large: [page("GET"), ...handshake, missingPage] };
 };

@@ -6,7 +6,7 @@ import type { Connection, ConnectionOptions } from "mysql2";
 import type { Steps, Target } from "../../../core/doctor/model";
 import type { Line } from "../line";
 import { type Outcome, type Reply, unmeasured, type Wire } from "../wire";
-import { type Open, startingWith, VISITOR } from "./client";
+import { type Open, PADDING, startingWith, VISITOR } from "./client";
 import { type Driver, type Security, withLogin } from "./database";
 import { readGreeting } from "./mysql-greeting";
 
@@ -42,7 +42,7 @@ function tlsSteps(connection: Connection, { outcome, error, bytes }: Reply): Ste
   return outcome === "hang" ? { tls: "hang" } : { tls: "failed", tlsError: error ?? "the connection closed" };
 }
 
-async function visit(line: Line, target: Target, wantsTls?: boolean): Promise<Visit> {
+async function visit(line: Line, target: Target, wantsTls?: boolean, padding = ""): Promise<Visit> {
   const wire = await line.fresh();
   const { offersTls = false, ...greeting } = await readGreeting(wire, line.seconds);
   if (greeting.outcome !== "ok") {
@@ -51,7 +51,12 @@ async function visit(line: Line, target: Target, wantsTls?: boolean): Promise<Vi
   }
 
   const tls = offersTls && wantsTls !== false;
-  const connection = connect(wire, target, { tls, verify: false }, { user: VISITOR });
+  const connection = connect(
+    wire,
+    target,
+    { tls, verify: false },
+    { user: VISITOR, connectAttributes: { padding } },
+  );
   const beRefused = (): Promise<Outcome> =>
     new Promise((resolve) =>
       connection.connect((failure) => {
@@ -74,7 +79,8 @@ export const open: Open = async (line, target, tls) => {
   if (steps.small !== "ok" || steps.tls === "hang" || steps.tls === "failed") return { steps, large: [] };
 
   const next = startingWith(first, again);
-  const visitor = { steps, large: [{ name: "HELLO", ask: async () => (await next()).reply }] };
+  const upload = async (): Promise<Reply> => (await visit(line, target, tls, PADDING)).reply;
+  const visitor = { steps, upload, large: [{ name: "HELLO", ask: async () => (await next()).reply }] };
   const { username, password } = target.credentials.mysql ?? {};
   const driverOn = (wire: Wire, security: Security): Driver => {
     const connection = connect(wire, target, security, {

@@ -80,7 +80,7 @@ export const open: Open = async (line, target, tls) => {
     const message = messages().startup({ user: VISITOR, [`_pq_.${PADDING}`]: "1" });
     return line.ask(wire, () => converse(socket, message, firstMessage), "START");
   };
-  const visitor = { steps: first.steps, large: [{ name: "START", ask: start }, ...handshake] };
+  const visitor = { steps: first.steps, upload: start, large: [{ name: "START", ask: start }, ...handshake] };
   const login = target.credentials.postgres;
   return withLogin(line, visitor, { ...login, trustAny: target.trustAny }, driverFor(target));
 };

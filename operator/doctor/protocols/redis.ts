@@ -2,13 +2,17 @@
 import type { Duplex } from "node:stream";
 import type { Steps } from "../../../core/doctor/model";
 import { converse, type Outcome, type Reply } from "../wire";
-import { type Open, PADDING } from "./client";
+import { LARGE_BYTES, type Open, PADDING } from "./client";
 import { handshakeOf, openChannel } from "./tls";
 
 /** Sends one command whose reply is a line or a bulk string. */
 export function command(socket: Duplex, words: string[]): Promise<Outcome> {
   const encoded = words.map((word) => `$${Buffer.byteLength(word)}\r\n${word}\r\n`);
-  return converse(socket, `*${words.length}\r\n${encoded.join("")}`, (received) => {
+  return exchange(socket, `*${words.length}\r\n${encoded.join("")}`);
+}
+
+function exchange(socket: Duplex, message: string): Promise<Outcome> {
+  return converse(socket, message, (received) => {
     const [kind, end] = [received.toString("latin1", 0, 1), received.indexOf("\r\n")];
     if (!"+-$".includes(kind)) return { outcome: "foreign" };
     if (end < 0) return undefined;
@@ -39,9 +43,13 @@ export const open: Open = async (line, target, tls) => {
   }
   const denied = /^(NOAUTH|WRONGPASS|NOPERM)$/.test(reply.error ?? "");
   const steps: Steps = { ...channel.steps, small: denied ? "denied" : reply.outcome };
-  if (steps.small !== "ok") return { steps, large: denied && !password ? handshake : [] };
+  // Redis also takes a command as a plain line, and skips its spaces. So this needs no right but PING's, and names no key.
+  const upload = (): Promise<Reply> =>
+    line.ask(wire, () => exchange(socket, `${" ".repeat(LARGE_BYTES)}PING\r\n`));
+  if (steps.small !== "ok") return { steps, upload, large: denied && !password ? handshake : [] };
   return {
     steps,
+    upload,
     small: { name: "PING", cheap: true, ask: () => send(["PING"], "PING") },
     large: [
       { name: "INFO", cheap: true, ask: () => send(["INFO"], "INFO") },

@@ -5,7 +5,7 @@ import { connect } from "node:tls";
 import type { Steps, Target } from "../../../core/doctor/model";
 import type { Line } from "../line";
 import { type Outcome, type Reply, unmeasured, type Wire } from "../wire";
-import { type Request, startingWith } from "./client";
+import { type Request, startingWith, VISITOR } from "./client";
 
 export interface Channel {
   wire: Wire;
@@ -17,12 +17,17 @@ export interface Channel {
 }
 
 /** Starts TLS. It goes on with a certificate that is not trusted, so look at `steps.tls` before sending a secret. */
-export async function secure(line: Line, wire: Wire, { host, ca }: Target): Promise<Channel> {
+export async function secure(
+  line: Line,
+  wire: Wire,
+  { host, ca }: Target,
+  ALPNProtocols?: string[],
+): Promise<Channel> {
   let socket: ReturnType<typeof connect> | undefined;
   const handshake = (): Promise<Outcome> =>
     new Promise((resolve) => {
       const servername = isIP(host) ? undefined : host;
-      socket = connect({ socket: wire, host, servername, ca, rejectUnauthorized: false });
+      socket = connect({ socket: wire, host, servername, ca, ALPNProtocols, rejectUnauthorized: false });
       socket.once("secureConnect", () => resolve({ outcome: "ok" }));
       socket.on("error", ({ code, message }: NodeJS.ErrnoException) =>
         resolve({ outcome: "error", error: code ?? message }),
@@ -43,6 +48,12 @@ export async function secure(line: Line, wire: Wire, { host, ca }: Target): Prom
 export async function openChannel(line: Line, target: Target, tls?: boolean): Promise<Channel> {
   const wire = await line.fresh();
   return tls ? secure(line, wire, target) : { wire, socket: wire, steps: { tls: "off" } };
+}
+
+/** A large request for any server that speaks TLS: a handshake that offers many protocols with long names. */
+export async function largeHello(line: Line, target: Target): Promise<Reply> {
+  const padding = Array.from({ length: 10 }, (_, index) => `${VISITOR}-${index}`.padEnd(250, "x"));
+  return stumbleOf(await secure(line, await line.fresh(), target, ["http/1.1", ...padding]));
 }
 
 /** What stopped a channel that has no socket. */

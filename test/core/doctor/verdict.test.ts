@@ -1,24 +1,33 @@
 // The judgements that are hard to stage on real servers.
 import { notesOn } from "../../../core/doctor/notes";
 import { verdictOn } from "../../../core/doctor/verdict";
+import { goalOf } from "../../../core/nodes/goal";
 
 const facts = {
   tunnelMtu: 1280,
   pods: [],
+  addresses: [],
   localNetworks: [],
   clamp: { rules: "absent" },
-  tailscale: { state: "Running", acceptsRoutes: true, peers: [] },
+  tailscale: { state: "Running", acceptsRoutes: true, tags: [], peers: [] },
 };
-const path = { tcp: "connected", address: "10.128.1.1", device: "tailscale0", tls: "off", small: "ok" };
-const LARGE = { large: "ok", largeBytes: 5000 };
+const path = {
+  tcp: "connected",
+  address: "10.128.1.1",
+  device: "tailscale0",
+  tls: "off",
+  small: "ok",
+  upload: "ok",
+};
+const LARGE = { large: "ok", largeBytes: 5000, largestSegment: 1240 };
 const HANG = { large: "hang" };
 const SHORT = { large: "short", largeBytes: 200 };
 
 const evidence = (protocol, node, pod, more = {}) => ({
   facts,
-  tunnel: "tailscale0",
-  routerAnswers: true,
-  command: "k3s-tailnet fix a",
+  goal: goalOf({}),
+  target: { host: path.address, port: 1 },
+  command: () => "k3s-tailnet fix a",
   node: { ...path, protocol, mss: 1240, ...node },
   pod: { ...path, protocol, mss: 1410, ...pod },
   ...more,
@@ -39,6 +48,9 @@ test.each([
   ["a cache hangs for both", "redis", HANG, HANG, "mtu-black-hole"],
   ["TLS is asked of a silent port", "redis", { tls: "hang", small: undefined }, {}, "tls-failed"],
   ["a long page comes in small segments", "http", LARGE, { ...LARGE, largestSegment: 536 }, "not-proven"],
+  ["the same, for a clamped pod", "http", LARGE, { ...LARGE, mss: 1130, largestSegment: 536 }, "not-proven"],
+  ["a page's segments are unknown", "http", LARGE, { ...LARGE, largestSegment: undefined }, "not-proven"],
+  ["no large request could be sent", "tcp", LARGE, { ...LARGE, upload: undefined }, "not-proven"],
   ["the server has learnt the path's MTU", "http", LARGE, { ...LARGE, largestSegment: 1240 }, "healthy"],
   ["a handshake fits the tunnel", "mysql", SHORT, { ...SHORT, handshakeBytes: 1200 }, "not-proven"],
   ["it fills a clamped segment", "mysql", SHORT, { ...SHORT, handshakeBytes: 1200, mss: 1130 }, "healthy"],
@@ -67,7 +79,7 @@ test.each([
   [{ enabled: true, signed: false, nodeKey: "nodekey:1", lockedOut: [] }, "tailnet-lock", /sign nodekey:1/],
 ])("with no route and the lock %j", (lock, code, fix) => {
   const lost = { tcp: "timeout", device: "eth0" };
-  expect(verdictOn(evidence(undefined, lost, lost, { lock }))).toMatchObject({
+  expect(verdictOn(evidence(undefined, lost, lost, { peer: { lock, rejections: [] } }))).toMatchObject({
     code,
     fix: expect.stringMatching(fix),
   });

@@ -1,4 +1,4 @@
-import { whyNoConnection } from "../../../core/doctor/no-connection";
+import { whyNoConnection } from "../../../core/causes";
 import { clampOnly, goalOf } from "../../../core/nodes/goal";
 import { plan } from "../../../core/plan";
 import { recorded } from "../../support/surveys";
@@ -68,7 +68,8 @@ test("a node that advertises its own network is refused until a rule shields tha
 
 test("doctor advises --accept-routes only where pre-flight would pass it", () => {
   const probe = { address: "10.128.0.9", device: "eth0", tcp: "timeout" };
-  const advice = (facts) => whyNoConnection(probe, "pods", { facts, tunnel: "tailscale0", node: probe }).fix;
+  const advice = (facts) =>
+    whyNoConnection(probe, { facts, goal: goalOf({}), target: { port: 6379 }, node: probe }).fix;
   expect(advice(factsWith([VPC]))).toContain("tailscale set --accept-routes");
   for (const facts of [factsWith([VPC, LAN]), factsWith([VPC, OFFICE], { loginAddress: "192.168.88.2" })]) {
     expect(advice(facts)).toMatch(/^Do not accept them yet: the route 192.168.*ip rule add/);

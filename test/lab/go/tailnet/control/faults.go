@@ -8,6 +8,7 @@ import (
 	"net/http/httptest"
 	"reflect"
 	"slices"
+	"time"
 	"unsafe"
 
 	"tailscale.com/tailcfg"
@@ -17,7 +18,22 @@ import (
 // faults is faults.json: what has gone wrong with the control plane, or what an admin has done.
 type faults struct {
 	Outage  bool
-	Removed []string // the addresses of devices that were deleted
+	Removed []string            // the addresses of devices that were deleted
+	Expired []string            // the host names of devices whose keys have expired
+	Tags    map[string][]string // by host name, the tags that an admin has given in place of a device's own
+}
+
+// apply changes a copy of a device, as its peers and the device itself will be told of it.
+func (f faults) apply(node *tailcfg.Node) {
+	if !node.Hostinfo.Valid() {
+		return
+	}
+	if tags, given := f.Tags[node.Hostinfo.Hostname()]; given {
+		node.Tags = tags
+	}
+	if slices.Contains(f.Expired, node.Hostinfo.Hostname()) {
+		node.KeyExpiry = time.Now().Add(-time.Hour)
+	}
 }
 
 func (f faults) removed(node *tailcfg.Node) bool {

@@ -100,6 +100,7 @@ func (t *tailnet) mapFor(request *tailcfg.MapRequest) (*tailcfg.MapResponse, cha
 	// Each route goes to its oldest router that is online, or else to its newest.
 	primary := map[netip.Prefix]*tailcfg.Node{}
 	for _, node := range nodes {
+		t.faults.apply(node)
 		node.Online = new(t.streams[node.ID] > 0)
 		for _, route := range t.routesOf(node) {
 			if primary[route] == nil || !*primary[route].Online {

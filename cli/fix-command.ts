@@ -1,10 +1,10 @@
-import { quote } from "../../core/helpers/shell";
-import { type MtuArgs, mtuBudget } from "../../core/nodes/mtu";
-import type { BecomeOptions } from "../become";
-import type { NodeOptions } from "../selection";
-import type { TargetOptions } from "./targets";
+import { quote } from "../core/helpers/shell";
+import { type MtuArgs, mtuBudget } from "../core/nodes/mtu";
+import type { BecomeOptions } from "./become";
+import type { NodeOptions } from "./selection";
+import type { TargetOptions } from "./doctor/targets";
 
-/** The `fix` command for the nodes, login and targets that doctor was given. No flag holds a secret. */
+/** The `fix` command for the nodes, login and targets that doctor or check was given. No flag holds a secret. */
 export function fixCommand(hosts: string[], options: NodeOptions & BecomeOptions & TargetOptions): string {
   const flag = (name: string, value?: string): string[] => (value ? [name, value] : []);
   const proof = [

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { fixCommand, tunnelToKeep } from "../../../cli/doctor/fix-command";
+import { fixCommand, tunnelToKeep } from "../../cli/fix-command";
 
 beforeEach(() => delete process.env.npm_command);
 
