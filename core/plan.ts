@@ -142,12 +142,15 @@ function isUnsettled({ facts, owner }: Seen, phase: Phase): boolean {
 export const changesIn = ({ changes }: NodePlan, phase: Phase): PlannedChange[] =>
   changes.filter((change) => change.phase === phase);
 
-export function unreadParts({ pods, clamp }: Facts, { role }: Listed): string[] {
+export function unreadParts({ pods, clamp, podNetwork, forwardsIpv6 }: Facts, { role }: Listed): string[] {
   const names = pods.filter(({ unread }) => unread).map(({ name }) => name);
   const chain =
     "iptables cannot list POSTROUTING in the mangle table, so whether hostNetwork pods are clamped is unknown";
+  const bypass = `${podNetwork?.name}'s settings cannot be read, so whether pods skip the clamp is unknown. \`k3s-tailnet doctor\` measures that`;
   return [
     ...(names.length > 0 ? [`the connections of these pods are unknown: ${names.join(", ")}`] : []),
     ...(role !== ROUTER && clamp.postroutingUnreadable ? [chain] : []),
+    ...(clamp.lacksIpv6 && forwardsIpv6 ? ["ip6tables does not work here, so IPv6 has no clamp"] : []),
+    ...(podNetwork && podNetwork.skipsFirewall === undefined ? [bypass] : []),
   ];
 }

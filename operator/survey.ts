@@ -2,6 +2,7 @@
 // It reads more than once, because K3s's own settings say where the rest is.
 import { randomUUID } from "node:crypto";
 import { factsIn, isSearched, obstacleIn } from "../core/facts";
+import { distributionIn } from "../core/facts/distributions";
 import { k3sIn, nodeNameIn, pathIn, processIn, subnetIn } from "../core/facts/k3s";
 import { launchIn, startLineIn } from "../core/facts/k3s-launch";
 import { dataDirIn, settingsIn } from "../core/facts/k3s-settings";
@@ -25,7 +26,7 @@ const READ_SECONDS = 60;
 
 const LIBRARY = [
   ...["files", "paths", "program", "login", "k3s", "pods", "connections"].map((name) => `lib/${name}.sh`),
-  "clamp/rules.sh",
+  ...["rules", "nftables", "shared"].map((name) => `clamp/${name}.sh`),
   "read/output.sh",
 ];
 
@@ -93,7 +94,7 @@ export async function readSections(shell: Shell, goalOf: GoalOf): Promise<Sectio
   };
   let configRead = K3S_CONFIG;
   const readConfigIfMoved = async (): Promise<void> => {
-    const config = settingsIn(sections).values.config?.value ?? K3S_CONFIG;
+    const config = settingsIn(sections).values.config?.value ?? distributionIn(sections).config;
     if (config !== configRead) await read(["config"], { CONFIG: config });
     configRead = config;
   };
@@ -133,7 +134,7 @@ function whereToAsk(sections: Sections): Variables {
   const wrapperText = `${startLineIn(sections)}\n${sections.wrapper}`.replace(/["']/g, "");
   const mentioned = /(?:--data-dir|K3S_DATA_DIR)[= ](\S+)/.exec(wrapperText)?.[1];
   return {
-    DATA_DIRS: [unpackedInto, mentioned, dataDirIn(settings)].filter(Boolean).join("\n"),
+    DATA_DIRS: [unpackedInto, mentioned, dataDirIn(sections, settings)].filter(Boolean).join("\n"),
     GUESSED_NAME: nodeNameIn(sections, settings),
   };
 }
@@ -154,11 +155,13 @@ function questionsForK3s(sections: Sections, goal: Goal): Variables {
   const questions = [
     ...(managesFlannel ? ["version"] : []),
     ...(isServer ? ["cluster"] : []),
+    // The DaemonSet tolerates every taint, so where there is one, the server has its pod.
+    ...(isServer && sections["cluster-clamp"] ? ["clamp-pods"] : []),
     ...(managesFlannel && !isServer && mayRestart && mustChangeFlannel(flannel, goal) ? ["server"] : []),
   ];
   return {
     k3s_program: processIn(sections)?.program ?? "",
-    DATA_DIR: dataDirIn(settings),
+    DATA_DIR: dataDirIn(sections, settings),
     OWN_FLANNEL_FILE: pathIn(settings, "flannel-conf") ?? "",
     OWN_CNI_FILE: pathIn(settings, "flannel-cni-conf") ?? "",
     QUESTIONS: questions.join(" "),

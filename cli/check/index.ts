@@ -1,9 +1,10 @@
 import { coverageOf } from "../../core/doctor/cluster";
 import type { Listed, Look, Seen } from "../../core/facts/model";
-import type { Goal } from "../../core/nodes/goal";
+import { clampOnly, type Goal } from "../../core/nodes/goal";
 import { asInstalled } from "../../core/nodes/installed-goal";
 import { type Login, ROUTER } from "../../core/nodes/node";
-import { MEMBERS_UNKNOWN, membersIn, unlisted, unlistedFinding } from "../../core/nodes/unlisted";
+import { RolloutMode } from "../../core/nodes/rollout";
+import { MEMBERS_UNKNOWN, membersIn, unlistedFinding, unprotected } from "../../core/nodes/unlisted";
 import { unreadParts } from "../../core/plan";
 import { survey } from "../../operator/survey";
 import { fixCommand, tunnelToKeep } from "../fix-command";
@@ -59,7 +60,9 @@ export async function check(hosts: string[], options: CheckOptions): Promise<num
 
   const [seen, answered] = [await Promise.all(pending), await Promise.all(reports)];
   const onlyRouters = seen.every(({ node }) => node.role === ROUTER);
-  const missed = (onlyRouters ? [] : unlisted(seen, listed)).map((member): NodeReport => ({
+  const strictest =
+    [...goals.values()].find(({ rollout }) => rollout.mode === RolloutMode.Full) ?? clampOnly(selection.goal);
+  const missed = (onlyRouters ? [] : unprotected(seen, listed, strictest)).map((member): NodeReport => ({
     name: member.name,
     status: "unlisted",
     findings: [unlistedFinding(member)],

@@ -13,7 +13,7 @@ export interface NodeReport {
   /** What it was compared with. */
   expected?: { mode: RolloutMode; mtu: MtuBudget };
   mtu?: { tunnel: number | null; configured: number | null; flannel: number | null; pods: number[] };
-  clamp?: { present: boolean; persistent: boolean };
+  clamp?: { present: boolean; persistent: boolean; daemonSet?: boolean };
   restartPending?: boolean;
   /** Changed live: K3s has not yet started with its Flannel file. */
   unproven?: boolean;

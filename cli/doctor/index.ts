@@ -69,7 +69,9 @@ function commandToAdvise(
   { nodes, routers }: Machines,
   { goal, config }: Selection,
 ): Evidence["command"] {
-  const clamps = nodes.map(({ facts }) => facts?.clamp.settings?.mss ?? goal.mtu.mss);
+  const clamps = nodes.map(
+    ({ facts }) => (facts?.clamp.settings ?? facts?.clamp.byCluster)?.mss ?? goal.mtu.mss,
+  );
   // A router was given to be read, and not to be changed.
   const nodeHosts = hosts.filter(
     (host) => !routers.some(({ node }) => node.name === host.replace(/^.*@/, "")),

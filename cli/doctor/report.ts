@@ -13,6 +13,7 @@ const HOP_NAMES: Partial<Record<Hop, string>> = { dns: "DNS", tailscale: "Tailsc
 
 const NOT_ASKED: Partial<Record<Untested["reason"], string>> = {
   unlisted: "NOT TESTED: not listed",
+  "cluster-clamp": "NOT TESTED: has the DaemonSet's clamp",
   "left-out": "NOT TESTED: left out by --limit",
 };
 

@@ -1,5 +1,6 @@
 import type { Listed, Seen } from "../../core/facts/model";
 import { UserError } from "../../core/helpers/problems";
+import { quote } from "../../core/helpers/shell";
 import { clampOnly } from "../../core/nodes/goal";
 import { ROUTER } from "../../core/nodes/node";
 import { describeRecap, type Outcome } from "../../core/nodes/recap";
@@ -62,12 +63,17 @@ async function change(
   rollout: Rollout,
   machines: Surveyed[],
   listed: Listed[],
-  { undo = false, yes }: FixOptions,
+  options: FixOptions,
 ): Promise<number> {
+  const { undo = false, yes } = options;
   const { nodes, refusals, warnings } = rollout.plan(machines, { listed });
   for (const warning of warnings) console.error(wrap(`Warning: ${warning}`));
   if (refusals.length > 0) {
-    console.error(wrap(`${describeRefusals(refusals)}\nTo go on without a machine, add --limit '!NAME'.`));
+    console.error(wrap(describeRefusals(refusals, { hasStack: false })));
+    const refused = [...new Set(refusals.map(({ node }) => `!${node}`))];
+    const limit = quote([...limitPatterns(options), ...refused].join(","));
+    if (refused.length < machines.length)
+      console.error(plain(`To go on with the other machines, use --limit ${limit}`));
     return machines.some(({ obstacle }) => obstacle) ? Exit.Unreachable : Exit.Finding;
   }
 

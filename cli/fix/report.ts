@@ -2,9 +2,11 @@
 import { table } from "../../core/helpers/table";
 import type { Outcome } from "../../core/nodes/recap";
 import type { NodePlan } from "../../core/plan";
-import { stackOf } from "../../core/steps/clamp";
+import { hasOnlyClusterClamp, stackOf } from "../../core/steps/clamp";
 
 function describeChanges({ seen: { facts }, changes }: NodePlan): string {
+  if (changes.length === 0 && facts && hasOnlyClusterClamp(facts))
+    return "nothing: the DaemonSet has its clamp";
   if (changes.length === 0) return facts?.owner ? `nothing: it stays with ${stackOf(facts)}` : "nothing";
   return changes.flatMap(({ summary }) => summary ?? []).join(", ") || "finish a run that was cut short";
 }

@@ -1,6 +1,8 @@
 // A connection opens, and its large packets are lost.
 import type { Evidence, PacketSizes, Probe, Verdict } from "../doctor/model";
 import { headerBytes, tunnelMtuOf } from "../doctor/proof";
+import { mssInForce } from "../facts/installed";
+import { bypassAdvice } from "../networks";
 import { stackOf } from "../steps/clamp";
 
 export const BLACK_HOLE = "mtu-black-hole";
@@ -53,6 +55,13 @@ function narrowPath({ facts, command }: Evidence, pathMtu: number): Pick<Verdict
   );
 }
 
+/** The pod network says so, or the pod has agreed on larger segments than the clamp allows. */
+function skipsClamp({ pod, mss = 0 }: Probe, { facts }: Evidence): boolean {
+  return (
+    pod !== undefined && (facts.podNetwork?.skipsFirewall === true || mss > (mssInForce(facts) ?? Infinity))
+  );
+}
+
 export function blackHole(probe: Probe, evidence: Evidence): Verdict {
   const { sizes = {}, command } = evidence;
   const [pathMtu, tunnelMtu] = [narrowest(sizes), tunnelMtuOf(evidence)];
@@ -62,6 +71,15 @@ export function blackHole(probe: Probe, evidence: Evidence): Verdict {
     found: `MTU black hole: for ${who}, ${symptomOf(probe)}. ${describeSizes(sizes)}`,
   };
   if (tunnelMtu === undefined) return { ...finding, ...offTunnel(probe, evidence, pathMtu) };
+  if (skipsClamp(probe, evidence)) {
+    const found = `${finding.found}. Pods' packets skip the node's firewall, so a clamp there does nothing`;
+    return {
+      code: BLACK_HOLE,
+      found,
+      hop: "tailscale",
+      fix: bypassAdvice(evidence.facts, pathMtu ?? tunnelMtu),
+    };
+  }
   if (pathMtu && pathMtu < tunnelMtu)
     return { ...finding, hop: "tailscale", ...narrowPath(evidence, pathMtu) };
 

@@ -1,6 +1,7 @@
 // What a cause is: one reason why a connection fails, with its evidence, its sentence and its cure.
 import type { Evidence, Hop, Probe } from "../doctor/model";
 import { endpointOf, usesTunnel } from "../doctor/proof";
+import { podRanges } from "../facts/k3s";
 import type { Facts, Finding, TailscalePeer } from "../facts/model";
 import { contains, isPublic, prefixLength } from "../helpers/cidr";
 import type { Goal } from "../nodes/goal";
@@ -31,8 +32,7 @@ export interface StandingCause extends Cause {
   standsOn(facts: Facts, goal: Goal): Finding | false | undefined;
 }
 
-export const podRangeOf = ({ subnet, k3s }: Facts, goal: Goal): string =>
-  subnet?.network ?? k3s?.settings.values["cluster-cidr"]?.value.split(",")[0]?.trim() ?? goal.cluster.cidr;
+export const podRangeOf = (facts: Facts, goal: Goal): string => podRanges(facts).ipv4 ?? goal.cluster.cidr;
 
 export const serviceRangeOf = ({ k3s }: Facts, goal: Goal): string =>
   k3s?.settings.values["service-cidr"]?.value.split(",")[0]?.trim() ?? goal.cluster.serviceCidr;

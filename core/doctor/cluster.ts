@@ -26,7 +26,10 @@ export function coverageOf(seen: Seen[], listed: Listed[]): Coverage {
     ...listed
       .filter(({ name }) => !asked.has(name))
       .map(({ name }): Untested => ({ name, reason: "left-out" })),
-    ...unlisted(seen, listed).map(({ name }): Untested => ({ name, reason: "unlisted" })),
+    ...unlisted(seen, listed).map(({ name, hasClusterClamp }): Untested => ({
+      name,
+      reason: hasClusterClamp ? "cluster-clamp" : "unlisted",
+    })),
   ];
   return { clusterKnown: membersIn(seen) !== undefined, untested };
 }
@@ -46,7 +49,7 @@ function incomplete({ clusterKnown, untested }: Coverage): Diagnosis["verdict"] 
   const lead = "incomplete: the nodes that were tested work, but";
   const namesOf = (reason: Untested["reason"]): string[] =>
     untested.filter((node) => node.reason === reason).map(({ name }) => name);
-  const [missing, leftOut] = [namesOf("unlisted"), namesOf("left-out")];
+  const [missing, leftOut] = [[...namesOf("unlisted"), ...namesOf("cluster-clamp")], namesOf("left-out")];
   if (missing.length > 0) {
     const fix = `Add ${someOf(missing)} to the list of nodes, or give one server alone, which stands for its whole cluster.`;
     return {

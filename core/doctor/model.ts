@@ -201,7 +201,8 @@ export interface Diagnosis {
 /** A node of the cluster that no pod was tested on. */
 export interface Untested {
   name: string;
-  reason: "unlisted" | "left-out" | "unreachable" | "no-pod";
+  /** `cluster-clamp`: it is not listed, but the DaemonSet's pod is Ready there. */
+  reason: "unlisted" | "cluster-clamp" | "left-out" | "unreachable" | "no-pod";
 }
 
 /** How much of the cluster a run has seen. */

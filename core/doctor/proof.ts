@@ -1,4 +1,5 @@
 // What a probe proves about large packets: that they arrive, that they are lost, or neither.
+import { mssInForce } from "../facts/installed";
 import { isIpv6 } from "../helpers/cidr";
 import type { Evidence, PacketSizes, Path, Probe } from "./model";
 import { flowOf } from "./trace";
@@ -82,7 +83,7 @@ export function probeWithLoss({ node, pod }: Evidence): Probe | undefined {
  */
 export function reliesOnLearnedMtu(probe: Probe, { facts }: Pick<Evidence, "facts">): boolean {
   const { learnedMtu, mss = 0 } = probe;
-  const isClamped = facts.clamp.rules === "present" && mss <= (facts.clamp.settings?.mss ?? 0);
+  const isClamped = mss <= (mssInForce(facts) ?? 0);
   return learnedMtu !== undefined && mss + headerBytes(probe) >= learnedMtu && !isClamped;
 }
 

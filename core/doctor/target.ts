@@ -1,7 +1,7 @@
 // A target's address, as a user types it.
 import { DEFAULT_PORT } from "../cloud/cache";
-import { withPort } from "../helpers/cidr";
 import { type Problem, show } from "../helpers/problems";
+import { withPort } from "../helpers/url";
 import type { Credentials, Service, Target } from "./model";
 
 export type Address = Omit<Target, "credentials" | "ca"> & Credentials;

@@ -1,8 +1,8 @@
 // What host/doctor/ prints of a connection's way through a machine, as typed values.
 import ipaddr from "ipaddr.js";
 import { lines, type Sections } from "../facts/sections";
-import { withPort } from "../helpers/cidr";
 import { parseJson } from "../helpers/json";
+import { withPort } from "../helpers/url";
 import type { Answers, Path } from "./model";
 
 /** A connection in the kernel's table. It is there only once its first packet has passed the firewall. */

@@ -14,6 +14,7 @@ const CLAMP_UNITS = ["tailnet-mss-clamp.service", "tailnet-mss-clamp.timer"];
 const JUMP = /^-A [A-Z]+ -j K3S-TAILNET-MSS$/;
 
 function rulesIn(sections: Sections): Facts["clamp"]["rules"] {
+  if (sections.iptables === "nft") return sections["nft-table"] as "present" | "different" | "absent";
   if (sections.iptables !== "found") return "unavailable";
   if (!sections.forward) return "unreadable";
   const jumpsIn = (listing?: string): number => lines(listing).filter((rule) => JUMP.test(rule)).length;
@@ -25,7 +26,8 @@ function rulesIn(sections: Sections): Facts["clamp"]["rules"] {
   if (shadowed.some((hook) => jumps[hook] > 0)) return "shadowed";
   // A POSTROUTING that cannot be listed is left alone.
   const jumpsHold = jumps.FORWARD === 1 && (jumps.POSTROUTING === 1 || !sections.postrouting);
-  return jumpsHold && rules.join("\n") === sections["wanted-chain"] ? "present" : "different";
+  const chainsHold = rules.join("\n") === sections["wanted-chain"] && sections["ipv6-chain"] !== "different";
+  return jumpsHold && chainsHold ? "present" : "different";
 }
 
 function badUnitsIn(sections: Sections): string[] {
@@ -43,6 +45,16 @@ export function clampSettingsIn(sections: Sections): Facts["clamp"]["settings"] 
   return device && mss ? { device, mss } : undefined;
 }
 
+export function clusterClampIn(sections: Sections): Facts["clamp"]["byCluster"] {
+  const [, device, mss] = /^(\w[\w.-]*) (\d+)$/.exec(sections["cluster-clamp"] ?? "") ?? [];
+  return device ? { device, mss: Number(mss) } : undefined;
+}
+
+/** The MSS that a clamp of ours is known to hold connections to. */
+export function mssInForce({ clamp }: Facts): number | undefined {
+  return clamp.byCluster?.mss ?? (clamp.rules === "present" ? clamp.settings?.mss : undefined);
+}
+
 export function clampIn(sections: Sections, { cluster, mtu }: Goal, release: Release): Facts["clamp"] {
   const rules = rulesIn(sections);
   const installed = sections.units !== undefined;
@@ -54,6 +66,8 @@ export function clampIn(sections: Sections, { cluster, mtu }: Goal, release: Rel
   return {
     rules,
     postroutingUnreadable: Boolean(sections.forward) && !sections.postrouting,
+    lacksIpv6: sections["ipv6-chain"] === "",
+    byCluster: rules === "absent" && installed ? undefined : clusterClampIn(sections),
     installed,
     settings,
     lasts: (rules === "present" || rules === "different") && (oldUnits || badUnits.length === 0),

@@ -4,6 +4,7 @@
 // if that starts K3s itself, and otherwise from what K3s has published on its own Node.
 import { split } from "shlex";
 import { parseJson } from "../helpers/json";
+import { distributionIn } from "./distributions";
 import { fileIn, lines, type Sections, valueOf, valuesOf } from "./sections";
 
 /** One mention of a setting, under the name that K3s's config file would give it. */
@@ -26,12 +27,13 @@ type Variables = Record<string, string | undefined>;
 
 export const PUBLISHED = "K3s's command line (see its Node's k3s.io/node-args)";
 
+/** Each after the distribution's prefix. */
 const VARIABLES: Record<string, string> = {
-  K3S_NODE_NAME: "node-name",
-  K3S_DATA_DIR: "data-dir",
-  K3S_VPN_AUTH: "vpn-auth",
-  K3S_VPN_AUTH_FILE: "vpn-auth",
-  K3S_CONFIG_FILE: "config",
+  NODE_NAME: "node-name",
+  DATA_DIR: "data-dir",
+  VPN_AUTH: "vpn-auth",
+  VPN_AUTH_FILE: "vpn-auth",
+  CONFIG_FILE: "config",
 };
 
 const unquoted = (text: string): string => text.replace(/^(["'])(.*)\1$/, "$2");
@@ -43,7 +45,8 @@ export function startLineIn(sections: Sections): string {
 export function launchIn(sections: Sections): Launch {
   const startLine = startLineIn(sections);
   const [program = ""] = startLine.split(" ");
-  const startsK3s = /(^|\/)k3s$/.test(program);
+  const startsK3s = /(^|\/)(k3s|rke2)$/.test(program);
+  const { prefix } = distributionIn(sections);
   const variables = variablesIn(sections);
 
   // A wiped command line is one word with a space in it.
@@ -53,7 +56,10 @@ export function launchIn(sections: Sections): Launch {
   const published = parseJson<string[]>(argsJson) ?? [];
 
   return {
-    variables: [...variableEntries(variables), ...variableEntries(parseJson<Variables>(envJson) ?? {})],
+    variables: [
+      ...variableEntries(variables, prefix),
+      ...variableEntries(parseJson<Variables>(envJson) ?? {}, prefix),
+    ],
     flags: [
       ...flagEntries(startsK3s ? wordsOf(expanded(startLine, variables)) : [], "the unit's ExecStart"),
       ...flagEntries(shown, "K3s's command line"),
@@ -70,7 +76,7 @@ function variablesIn(sections: Sections): Variables {
   const assignments = [
     ...quotedWords(valueOf(sections.unit, "Environment") ?? ""),
     ...files.flatMap((path) => lines(fileIn(sections, path))),
-    ...lines(sections.variables).filter((line) => line.startsWith("K3S_")),
+    ...lines(sections.variables).filter((line) => /^(K3S|RKE2)_/.test(line)),
   ];
   const variables: Variables = {};
   for (const assignment of assignments) {
@@ -113,8 +119,9 @@ function wordsOf(line: string): string[] {
   return words.map(unquoted);
 }
 
-function variableEntries(variables: Variables): Entry[] {
-  return Object.entries(VARIABLES).flatMap(([source, key]) => {
+function variableEntries(variables: Variables, prefix: string): Entry[] {
+  return Object.entries(VARIABLES).flatMap(([name, key]) => {
+    const source = prefix + name;
     // Some releases hand on the folder that they unpack into, under the name of the data folder.
     const value =
       key === "data-dir" ? variables[source]?.replace(/\/data\/[0-9a-f]+$/, "") : variables[source];

@@ -1,7 +1,8 @@
 // What K3s runs with, merged as K3s merges it: variables, then the config file, then its drop-ins by name, then flags.
 // Our own drop-in is left out, so that the result says what K3s would do without us.
 import { parseDocument } from "yaml";
-import { DROP_IN, FLANNEL_FILE, K3S_CONFIG } from "../nodes/goal";
+import { DROP_IN, FLANNEL_FILE } from "../nodes/goal";
+import { distributionIn } from "./distributions";
 import { type Entry, type Launch, launchIn, PUBLISHED } from "./k3s-launch";
 import { fileIn, pathsIn, type Sections } from "./sections";
 
@@ -45,9 +46,8 @@ export function beatsOurs({ source }: Setting): boolean {
   return source.startsWith("/") ? source > DROP_IN : true;
 }
 
-export const DEFAULT_DATA_DIR = "/var/lib/rancher/k3s";
-
-export const dataDirIn = ({ values }: K3sSettings): string => values["data-dir"]?.value ?? DEFAULT_DATA_DIR;
+export const dataDirIn = (sections: Sections, { values }: K3sSettings): string =>
+  values["data-dir"]?.value ?? distributionIn(sections).dataDir;
 
 export function settingsIn(sections: Sections): K3sSettings {
   const launch = launchIn(sections);
@@ -55,7 +55,7 @@ export function settingsIn(sections: Sections): K3sSettings {
   const config = configSetting(launch);
 
   for (const entry of launch.variables) merge(settings, entry);
-  for (const path of configFiles(sections, config?.value ?? K3S_CONFIG))
+  for (const path of configFiles(sections, config?.value ?? distributionIn(sections).config))
     mergeFile(settings, path, fileIn(sections, path) ?? "");
   for (const entry of launch.flags) merge(settings, entry);
 

@@ -1,7 +1,9 @@
 // K3s, Flannel and the cluster, as one node sees them.
+import { isIpv6 } from "../helpers/cidr";
 import { parseJson } from "../helpers/json";
 import { DROP_IN, FLANNEL_FILE, FOUND, PROVEN, SUBNET_ENV } from "../nodes/goal";
 import { NodeRole } from "../nodes/node";
+import { distributionIn } from "./distributions";
 import { withMtu } from "./flannel-file";
 import { dataDirIn, type K3sSettings, settingsIn } from "./k3s-settings";
 import type { ClusterMember, Facts } from "./model";
@@ -31,11 +33,12 @@ export function k3sIn(sections: Sections): Facts["k3s"] {
   const settings = settingsIn(sections);
   const startOfRollback = fileIn(sections, `${PROVEN}/invocation`);
   return {
+    distribution: distributionIn(sections).name,
     unit: found.unit,
     state: found.state,
     role: found.role,
     version: /v\d\S*/.exec(sections.version ?? "")?.[0],
-    dataDir: dataDirIn(settings),
+    dataDir: dataDirIn(sections, settings),
     nodeName: nodeNameIn(sections, settings),
     settings,
     outlivesUnit:
@@ -60,6 +63,16 @@ export function subnetIn(sections: Sections): Facts["subnet"] {
     network: valueOf(text, "FLANNEL_NETWORK") || undefined,
     ipv6Network: valueOf(text, "FLANNEL_IPV6_NETWORK") || undefined,
     mtu: Number(valueOf(text, "FLANNEL_MTU")),
+  };
+}
+
+/** The pods' range in each family: as K3s is told, or else as the running Flannel has it. */
+export function podRanges({ k3s, subnet }: Facts): { ipv4?: string; ipv6?: string } {
+  const configured =
+    k3s?.settings.values["cluster-cidr"]?.value.split(",").map((range) => range.trim()) ?? [];
+  return {
+    ipv4: configured.find((range) => !isIpv6(range)) ?? subnet?.network,
+    ipv6: configured.find(isIpv6) ?? subnet?.ipv6Network,
   };
 }
 
@@ -90,6 +103,7 @@ export function generatedBackendIn(sections: Sections, dataDir?: string): string
 
 export function membersIn(sections: Sections): ClusterMember[] | undefined {
   if (!sections.cluster) return undefined;
+  const clampPods = lines(sections["clamp-pods"]);
   return lines(sections.cluster).map((line) => {
     const [name = "", addresses = "", ready, controlPlane, etcd] = line.split("|");
     return {
@@ -98,6 +112,7 @@ export function membersIn(sections: Sections): ClusterMember[] | undefined {
       ready: ready === "True",
       role: controlPlane || etcd ? NodeRole.Server : NodeRole.Agent,
       etcd: etcd === "true",
+      hasClusterClamp: clampPods.includes(`${name}|True`),
     };
   });
 }

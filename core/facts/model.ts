@@ -1,5 +1,6 @@
 import type { Phase } from "../nodes/goal";
 import type { Machine, NodeRole } from "../nodes/node";
+import type { Distribution } from "./distributions";
 import type { K3sSettings } from "./k3s-settings";
 
 /** Something wrong with a node, and what to do about it. */
@@ -16,6 +17,8 @@ export interface ClusterMember {
   ready: boolean;
   role: NodeRole;
   etcd: boolean;
+  /** The clamp's DaemonSet has a pod there that is Ready. */
+  hasClusterClamp: boolean;
 }
 
 export interface UdpSign {
@@ -90,6 +93,8 @@ export interface Layout {
   nicMtu?: number;
   tunnelMtu?: number;
   bridgeMtu?: number;
+  /** Absent with K3s's own Flannel. `skipsFirewall` is undefined if that could not be read. */
+  podNetwork?: { name: string; skipsFirewall?: boolean };
   /** The real `flannel.1`. */
   device?: { mtu: number; vni: number; port: number; parentMtu?: number };
 }
@@ -111,6 +116,7 @@ export interface Facts extends Layout {
   /** Those of the folders that we write in which are read-only. */
   readOnly: string[];
   k3s?: {
+    distribution: Distribution["name"];
     unit: string;
     state: string;
     /** Unknown for a stopped unit that starts K3s through a wrapper. */
@@ -146,6 +152,10 @@ export interface Facts extends Layout {
     rules: "present" | "different" | "shadowed" | "absent" | "unavailable" | "unreadable";
     /** iptables cannot list POSTROUTING, so whether hostNetwork pods are clamped is unknown. */
     postroutingUnreadable?: boolean;
+    /** ip6tables is missing or cannot list its rules, so IPv6 has no clamp. */
+    lacksIpv6?: boolean;
+    /** What the DaemonSet's pod has confirmed to be in force, within the last minute. */
+    byCluster?: { device: string; mss: number };
     /** Its script is on the machine, of whichever release. */
     installed: boolean;
     /** What it was installed for. */

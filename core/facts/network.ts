@@ -1,6 +1,7 @@
 // A node's links and routes, from what `ip` prints.
 import { contains, isCidr } from "../helpers/cidr";
 import { parseJson } from "../helpers/json";
+import { podNetworkIn } from "../networks";
 import type { Goal } from "../nodes/goal";
 import type { Layout } from "./model";
 import { lines, type Sections } from "./sections";
@@ -83,6 +84,10 @@ export function network(sections: Sections, { cluster }: Goal): Layout | undefin
     nicMtu: mtuOf(routes.find(({ dst }) => dst === "default")?.dev),
     tunnelMtu: mtuOf(cluster.tailscaleInterface),
     bridgeMtu: mtuOf("cni0"),
+    podNetwork: podNetworkIn(
+      sections,
+      links.map(({ ifname }) => ifname),
+    ),
     device: vxlan && {
       mtu: vxlan.mtu,
       vni: vxlan.vni,

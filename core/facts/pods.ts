@@ -28,7 +28,8 @@ export function podLinksIn(sections: Sections): PodLink[] {
     const [veth = "", vethMtu, namespace = "-"] = line.split(" ");
     const devices = (sections[`pod ${namespace}`] ?? "").split(/^\d+: /m).slice(1);
     const eth0 = devices.find((device) => /^eth0[@:]/.test(device)) ?? "";
-    const mtu = Number(/ mtu (\d+)/.exec(eth0)?.[1] ?? vethMtu);
+    const mtuIn = (text = ""): string | undefined => / mtu (\d+)/.exec(text)?.[1];
+    const mtu = Number(mtuIn(sections[`pod-route ${namespace}`]) ?? mtuIn(eth0) ?? vethMtu);
     const address = /inet ([\d.]+)/.exec(eth0)?.[1];
     const device = onBridge.has(line) ? FLANNEL_BRIDGE : veth;
     return { veth, vethMtu: Number(vethMtu), namespace, device, mtu, address, devices };

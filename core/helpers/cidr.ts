@@ -8,10 +8,6 @@ export const isIpv6 = (address: string): boolean => address.includes(":");
 /** Whether an address is one that the internet routes. */
 export const isPublic = (address: string): boolean => ipaddr.parse(address).range() === "unicast";
 
-/** An address and a port, as a URL would have them. */
-export const withPort = (host: string, port: number): string =>
-  `${isIpv6(host) ? `[${host}]` : host}:${port}`;
-
 /** Whether the text is an IPv4 range written with its first address, such as 10.42.0.0/16. */
 export function isCidr(text: string): boolean {
   return ipaddr.IPv4.isValidCIDRFourPartDecimal(text) && networkOf(text) === text;

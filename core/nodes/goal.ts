@@ -1,9 +1,10 @@
+import { K3S } from "../facts/distributions";
 import { withDefaults } from "../helpers/defaults";
 import { type MtuArgs, type MtuBudget, mtuBudget } from "./mtu";
 import { DEFAULT_ROLLOUT, type Rollout, type RolloutArgs, RolloutMode } from "./rollout";
 
 export const FLANNEL_FILE = "/etc/rancher/k3s/flannel.json";
-export const K3S_CONFIG = "/etc/rancher/k3s/config.yaml";
+export const K3S_CONFIG = K3S.config;
 export const DROP_IN = `${K3S_CONFIG}.d/50-k3s-tailnet.yaml`;
 /** What only the Flannel phase writes to. flannel.json counts by itself when it is a link to another folder. */
 export const FLANNEL_PATHS = ["/etc/rancher/k3s", `${K3S_CONFIG}.d`, FLANNEL_FILE];
@@ -69,11 +70,8 @@ export function clampOnly(goal: Goal): Goal {
 }
 
 /** The text of flannel.json. K3s merges nothing into it, so it repeats what K3s would have generated. */
-export function flannelJson({ mtu, cluster }: Goal): string {
+export function flannelJson({ mtu, cluster }: Goal, ipv6Network?: string): string {
   const backend = { Type: "vxlan", VNI, Port: cluster.vxlanPort, MTU: mtu.flannel };
-  return JSON.stringify(
-    { Network: cluster.cidr, EnableIPv4: true, EnableIPv6: false, Backend: backend },
-    null,
-    2,
-  );
+  const ipv6 = { EnableIPv6: ipv6Network !== undefined, IPv6Network: ipv6Network };
+  return JSON.stringify({ Network: cluster.cidr, EnableIPv4: true, ...ipv6, Backend: backend }, null, 2);
 }

@@ -1,6 +1,6 @@
 // With no stack to say what a node should have, it should have what was installed on it.
 import { mtuIn } from "../facts/flannel-file";
-import { clampSettingsIn } from "../facts/installed";
+import { clampSettingsIn, clusterClampIn } from "../facts/installed";
 import { subnetIn } from "../facts/k3s";
 import { network } from "../facts/network";
 import { fileIn, type Sections } from "../facts/sections";
@@ -15,7 +15,7 @@ export interface Stated {
 }
 
 export function asInstalled(goal: Goal, sections: Sections, stated: Stated = {}): Goal {
-  const clamp = clampSettingsIn(sections);
+  const clamp = clampSettingsIn(sections) ?? clusterClampIn(sections);
   const tailscaleInterface = clamp?.device ?? goal.cluster.tailscaleInterface;
   const layout = network(sections, { ...goal, cluster: { ...goal.cluster, tailscaleInterface } });
   const managesFlannel = fileIn(sections, DROP_IN) !== undefined || sections.found !== undefined;

@@ -1,10 +1,11 @@
 // A server's own kubeconfig, and how to make it work from another machine.
+import { K3S, RKE2 } from "../facts/distributions";
 import { withPort } from "../helpers/url";
 
-export const KUBECONFIG_FILE = "/etc/rancher/k3s/k3s.yaml";
+export const KUBECONFIG_FILES = [K3S.kubeconfig, RKE2.kubeconfig];
 /** A login shell may print a greeting, so the file starts with a mark. */
 const MARK = "# kubeconfig";
-export const READ_KUBECONFIG = `echo '${MARK}'; exec cat ${KUBECONFIG_FILE}\n`;
+export const READ_KUBECONFIG = `echo '${MARK}'; cat ${K3S.kubeconfig} 2>/dev/null || exec cat ${RKE2.kubeconfig}\n`;
 
 const USUAL_PORT = 6443;
 const SERVER_LINE = /^( *)server: https:\/\/(\[.+\]|[^:\s]+)(?::(\d+))?$/m;

@@ -22,12 +22,13 @@ export function waysOut({ code, fix, clampOnlyServes }: Refusal): string {
 }
 
 /** One message for all nodes. Nodes with the same finding share an entry. */
-export function describeFindings(all: Refusal[]): string {
-  const describe = (refusal: Refusal): string => `${refusal.found}\n    Fix: ${waysOut(refusal)}`;
+export function describeFindings(all: Refusal[], { hasStack = true } = {}): string {
+  const describe = (refusal: Refusal): string =>
+    `${refusal.found}\n    Fix: ${hasStack ? waysOut(refusal) : refusal.fix}`;
   const alike = group(all.map((refusal) => [describe(refusal), refusal.node]));
   return [...alike].map(([text, nodes]) => `  ${nodes.join(", ")}: ${text}`).join("\n");
 }
 
-export function describeRefusals(all: Refusal[]): string {
-  return `Pre-flight refused this run. No node was changed.\n${describeFindings(all)}`;
+export function describeRefusals(all: Refusal[], options?: { hasStack: boolean }): string {
+  return `Pre-flight refused this run. No node was changed.\n${describeFindings(all, options)}`;
 }

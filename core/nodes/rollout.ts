@@ -15,7 +15,12 @@ export type RestartPolicy = (typeof RestartPolicy)[keyof typeof RestartPolicy];
 export const PodPolicy = { Resize: "resize", Report: "report", Restart: "restart" } as const;
 export type PodPolicy = (typeof PodPolicy)[keyof typeof PodPolicy];
 
-export const Risk = { Quic: "quic", PodTunnel: "pod-tunnel", RouteOverlap: "route-overlap" } as const;
+export const Risk = {
+  Quic: "quic",
+  PodTunnel: "pod-tunnel",
+  RouteOverlap: "route-overlap",
+  NoTailscale: "no-tailscale",
+} as const;
 export type Risk = (typeof Risk)[keyof typeof Risk];
 
 export const WorkloadKind = {
@@ -63,6 +68,7 @@ export interface RolloutArgs {
   /**
    * With `rolling`, how many agents restart at once: a count, or a percentage such as `25%`. Servers always go one at a time.
    * @default 1
+   * @accepts number or string
    */
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- Pulumi's schema analyzer refuses `number | string`.
   maxUnavailable?: any;
@@ -100,7 +106,7 @@ export interface RolloutArgs {
    */
   resetConnections?: boolean;
   /**
-   * Findings of pre-flight that warn and do not stop the run: `quic`, `pod-tunnel` or `route-overlap`.
+   * Findings of pre-flight that warn and do not stop the run: `quic`, `pod-tunnel`, `route-overlap` or `no-tailscale`.
    * @default None.
    * @change What the finding warns of may happen.
    */

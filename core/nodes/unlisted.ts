@@ -1,5 +1,7 @@
 import { quote } from "../helpers/shell";
 import type { ClusterMember, Finding, Listed, Seen } from "../facts/model";
+import type { Goal } from "./goal";
+import { RolloutMode } from "./rollout";
 
 export const MEMBERS_UNKNOWN =
   "No server listed the cluster's nodes, so it is unknown whether any is missing from the list.";
@@ -19,14 +21,24 @@ export function unlisted(seen: Seen[], listed: Listed[]): ClusterMember[] {
   return members.filter(({ name, addresses }) => ![name, ...addresses].some((each) => known.has(each)));
 }
 
+/** The unlisted nodes that lack something. The DaemonSet gives them the clamp, but not Flannel's MTU. */
+export function unprotected(seen: Seen[], listed: Listed[], { rollout }: Goal): ClusterMember[] {
+  return unlisted(seen, listed).filter(
+    (member) => !member.hasClusterClamp || rollout.mode === RolloutMode.Full,
+  );
+}
+
 /** The name under which a server lists itself. */
 export function nameInCluster(server: Seen): string {
   const others = unlisted([server], []);
   return server.facts?.members?.find((member) => !others.includes(member))?.name ?? server.node.name;
 }
 
-export function unlistedFinding({ name, addresses, role, ready }: ClusterMember): Finding {
-  const found = "is in the cluster but not in the list of nodes, so its pods are not protected";
+export function unlistedFinding({ name, addresses, role, ready, hasClusterClamp }: ClusterMember): Finding {
+  const lacks = hasClusterClamp
+    ? "its pods have the DaemonSet's clamp, but not the other nodes' MTU"
+    : "its pods are not protected";
+  const found = `is in the cluster but not in the list of nodes, so ${lacks}`;
   const entry = `host ${addresses[0]}, role ${role}`;
   if (!ready) {
     return {

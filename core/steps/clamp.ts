@@ -8,7 +8,7 @@ import { type Change, type Difference, REPAIR, type Step, type Subject } from ".
 
 const NO_K3S = {
   code: "no-k3s",
-  found: "there is no K3s unit",
+  found: "there is no K3s unit, and none of RKE2",
   fix: "Install K3s, or remove the node from the list.",
 };
 
@@ -18,11 +18,18 @@ export function stackOf({ owner }: Facts): string | undefined {
   return stack ? `${project}/${stack}` : owner;
 }
 
+/** The DaemonSet covers the node, and the node has no unit of its own. */
+export const hasOnlyClusterClamp = ({ clamp, owner }: Facts): boolean =>
+  clamp.byCluster !== undefined && !clamp.installed && owner === undefined;
+
 export const clamp: Step = {
   name: "clamp",
   phase: "clamp",
 
   wanted({ kind, facts }) {
+    const takesNoUnit = facts.readOnly.length > 0 || facts.clamp.rules === "unavailable";
+    if (hasOnlyClusterClamp(facts) && (kind === "undo" || (kind === "fix" && takesNoUnit)))
+      return "left-alone";
     if (kind !== "undo") return "present";
     return facts.owner ? "left-alone" : "absent";
   },
@@ -73,7 +80,7 @@ function clampDifferences({ facts: { clamp, owner }, goal }: Subject): Differenc
     fix,
     phase: "clamp",
   });
-  if (owner === undefined && clamp.rules === "absent")
+  if (owner === undefined && !clamp.installed && clamp.rules === "absent")
     return [difference("not-set-up", "the node has no MSS clamp: it was never set up, or was reinstalled")];
   if (clamp.oldUnits) {
     const found = "the clamp runs as k3s-tailnet-clamp.service, which would stop K3s's uninstaller";

@@ -1,9 +1,10 @@
 // Step: flannel.json, the drop-in that names it, and the MTU of the running Flannel.
 import { mtuIn, withMtu } from "../facts/flannel-file";
+import { podRanges } from "../facts/k3s";
 import type { Facts } from "../facts/model";
 import { DROP_IN, FLANNEL_FILE, flannelJson, type Goal } from "../nodes/goal";
 import { ROUTER } from "../nodes/node";
-import { FLANNEL_RULES, writable } from "../nodes/preflight/flannel";
+import { FLANNEL_RULES, notOurFlannel, writable } from "../nodes/preflight/flannel";
 import { restartRules } from "../nodes/preflight/restart";
 import { nodeFindings } from "../nodes/preflight/rule";
 import { RestartPolicy, RolloutMode } from "../nodes/rollout";
@@ -37,9 +38,11 @@ export function restartPending(facts: Facts, { mtu }: Goal): boolean {
 }
 
 /** Whether the outage cannot occur on this node, with no change of ours: as with `flannel-iface: tailscale0`. */
-export function podsFitUnaided({ subnet, tunnelMtu, dropIn, pods }: Facts): boolean {
-  if (!subnet || tunnelMtu === undefined || dropIn !== undefined) return false;
-  return [subnet, ...pods].every(({ mtu }) => mtu <= tunnelMtu);
+export function podsFitUnaided({ subnet, podNetwork, tunnelMtu, dropIn, pods }: Facts): boolean {
+  if (tunnelMtu === undefined || dropIn !== undefined) return false;
+  // On another network, only the pods that run show what a new one would get.
+  const sizes = podNetwork ? pods : subnet && [subnet, ...pods];
+  return sizes !== undefined && sizes.length > 0 && sizes.every(({ mtu }) => mtu <= tunnelMtu);
 }
 
 const mayRestart = ({ goal, isCanary }: Subject): boolean =>
@@ -55,8 +58,9 @@ export function methodFor(subject: Subject): Method {
 }
 
 /** Our own text, or the user's own Flannel file with nothing changed but its MTU. */
-function wantedJson({ facts: { ownFlannel }, goal }: Subject): string | undefined {
-  return ownFlannel ? withMtu(ownFlannel.text, goal.mtu.flannel) : flannelJson(goal);
+function wantedJson({ facts, goal }: Subject): string | undefined {
+  const { ownFlannel } = facts;
+  return ownFlannel ? withMtu(ownFlannel.text, goal.mtu.flannel) : flannelJson(goal, podRanges(facts).ipv6);
 }
 
 export const flannel: Step = {
@@ -66,6 +70,8 @@ export const flannel: Step = {
   wanted: ({ node, goal }) => (node.role === ROUTER ? "left-alone" : WANTED[goal.rollout.mode]),
 
   refusals(subject, wanted) {
+    const foreign = wanted === "present" ? nodeFindings([notOurFlannel], subject) : [];
+    if (foreign.length > 0) return foreign;
     const restart = restartRules(mayRestart(subject), mustChangeFlannel(subject.facts, subject.goal));
     return nodeFindings([...restart, ...(wanted === "present" ? FLANNEL_RULES : [writable])], subject);
   },

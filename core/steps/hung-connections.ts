@@ -19,7 +19,12 @@ export const hungConnections: Step = {
   differences({ facts, goal: { rollout } }, wanted) {
     const hung = describeHung(facts);
     // Until there is a clamp, its own finding says all.
-    if (wanted !== "present" || facts.clamp.rules !== "present" || hung.length === 0) return [];
+    if (
+      wanted !== "present" ||
+      (facts.clamp.rules !== "present" && !facts.clamp.byCluster) ||
+      hung.length === 0
+    )
+      return [];
     const code = "hung-connections";
     const found = `connections that are older than the clamp hang at a large reply: ${someOf(hung)}`;
     if (resetsHung(rollout))

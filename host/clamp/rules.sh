@@ -1,15 +1,23 @@
 # shellcheck shell=dash
-# The MSS clamp: one chain of ours in the mangle table. No other rule is touched.
+# The MSS clamp: one chain of ours in the mangle table, for IPv4 and for IPv6. No other rule is touched.
 # Needs: INTERFACE MSS DATA_DIR
 # Sets: iptables forward postrouting chain
 
 # K3s's scripts delete every rule that mentions KUBE-, CNI- or flannel, so ours mention none of them.
 CHAIN=K3S-TAILNET-MSS
 
-# As K3s does: the host's iptables, or else the bundled one.
-find_iptables() {
+# As K3s does: the host's iptables, or else the bundled one. With neither, `iptables` is empty, and nftables.sh serves.
+find_firewall() {
   iptables=$(command -v iptables) || iptables=$DATA_DIR/data/current/bin/aux/iptables
-  [ -x "$iptables" ]
+  if [ -x "$iptables" ]; then return 0; fi
+  iptables=''
+  command -v nft >/dev/null
+}
+
+# in_ipv6 FUNCTION: calls it for IPv6, whose header is 20 bytes longer. It does nothing where ip6tables does not work.
+in_ipv6() {
+  local iptables="${iptables%iptables*}ip6tables${iptables##*iptables}" MSS=$((MSS - 20))
+  if list_chain FORWARD >/dev/null; then "$1"; fi
 }
 
 # With the first rule alone, a connection opened now would hang when the pod MTU is lowered later.
@@ -64,7 +72,7 @@ jump_holds() {
   esac
 }
 
-rules_hold() {
+chain_holds() {
   read_rules && [ "$chain" = "-N $CHAIN
 $(wanted_rules)" ] && jump_holds FORWARD "$forward" && jump_holds POSTROUTING "$postrouting"
 }
@@ -80,13 +88,17 @@ fix_jump() {
 }
 
 # One transaction: no connection opens while the chain is half written.
-set_rules() {
-  if rules_hold; then return 0; fi
+set_chain() {
+  if chain_holds; then return 0; fi
   if [ -z "$forward" ]; then
     echo "<3>iptables cannot list FORWARD in the mangle table, so nothing was written." >&2
     return 1
   fi
   jumps=$(fix_jump FORWARD "$forward" && fix_jump POSTROUTING "$postrouting")
-  printf '*mangle\n:%s - [0:0]\n%s\n%s\nCOMMIT\n' "$CHAIN" "$(wanted_rules)" "$jumps" | "$iptables-restore" -w --noflush
+  printf '*mangle\n:%s - [0:0]\n%s\n%s\nCOMMIT\n' "$CHAIN" "$(wanted_rules)" "$jumps" | "$iptables-restore" -w --noflush ||
+    return 1
   echo "<5>Set the MSS clamp on $INTERFACE to $MSS."
 }
+
+rules_hold() { if [ -n "$iptables" ]; then chain_holds && in_ipv6 chain_holds; else nft_rules_hold; fi; }
+set_rules() { if [ -n "$iptables" ]; then set_chain && in_ipv6 set_chain; else set_nft_rules; fi; }

@@ -11,6 +11,9 @@ export LC_ALL=C
 report() { echo "@$*" >&2; }
 pod_ip() { ip ${NAMESPACE:+-n "$NAMESPACE"} "$@"; }
 
+# An entry that has been flushed stays listed, with no MTU.
+learned_mtus() { pod_ip "$family" route show cache | grep ' mtu '; }
+
 # nc would wait for the server to close, which the black hole holds back. So it is fed through a pipe, and ended with it.
 feed() {
   if ! pipe=$(mktemp -u) || ! mkfifo -m 600 "$pipe"; then inside "$NAMESPACE" "$@"; fi
@@ -60,7 +63,7 @@ case $address in *:*) family=-6 ;; *) family=-4 ;; esac
 report route "$(ip -o route get "$address" 2>/dev/null)"
 if [ -n "$NAMESPACE" ]; then
   report pod-route "$(pod_ip -o route get "$address" 2>/dev/null)"
-  learned_before=$(pod_ip "$family" route show cache)
+  learned_before=$(learned_mtus)
 fi
 
 exec 5<&0
@@ -87,6 +90,6 @@ wait "$relay"
 
 # A large request can teach the pod the path's MTU, which would hide the black hole for ten minutes.
 # The kernel forgets only all that it has learned, so that is done only for a pod that had learned nothing before.
-if [ -n "$NAMESPACE" ] && [ -z "$learned_before" ] && [ -n "$(pod_ip "$family" route show cache)" ]; then
+if [ -n "$NAMESPACE" ] && [ -z "$learned_before" ] && [ -n "$(learned_mtus)" ]; then
   pod_ip "$family" route flush cache
 fi

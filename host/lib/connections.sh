@@ -30,7 +30,7 @@ large_sockets() {
     $1 == "unknown" { print "socket", namespace, "unknown", "-", "-", lowers; next }
     /^[a-z]/ { near = $5; far = $6; wanted = $1 == "tcp" && $2 != "UNCONN" && far !~ /^(127\.|\[::1\]|\[::ffff:127\.)/; next }
     wanted {
-      headers = /[ \t]ts / ? 52 : 40
+      headers = (/[ \t]ts / ? 52 : 40) + (far ~ /^\[/ && far !~ /^\[::ffff:/ ? 20 : 0)
       packet = number("mss") + headers
       # ICMP may have lowered what the pod sends, but not what it asked for, which followed its link.
       lowered_by_icmp = packet == tunnel && number("pmtu") == tunnel && link > tunnel

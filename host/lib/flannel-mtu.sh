@@ -33,8 +33,16 @@ protect_all_pods() {
 
 # Flannel reuses flannel.1 with its old MTU. cni0 follows its smallest port by itself, and would stop if it were set.
 set_device_mtu() {
+  set_ipv6_device_mtu "$1" || return 1
   [ "$(device_mtu)" != "$1" ] || return 0
   ip link set flannel.1 mtu "$1" && changed=yes
+}
+
+# A dual-stack cluster has a second device, which one value serves too.
+# Its header is 20 bytes longer, so the kernel has capped it by that much where pods have all that the link allows.
+set_ipv6_device_mtu() {
+  [ -d /sys/class/net/flannel-v6.1 ] || return 0
+  ip link set flannel-v6.1 mtu "$1" 2>/dev/null || { [ "$1" -ge 1300 ] && ip link set flannel-v6.1 mtu $(($1 - 20)); }
 }
 
 # set_running_mtu MTU: fails, with subnet.env as it was, if the device refuses.
@@ -51,7 +59,7 @@ raise_device_mtu() {
   [ -d /sys/class/net/flannel.1 ] || return 0
   if [ -z "$1" ]; then
     note "the earlier MTU of flannel.1 is unknown. Reboot the node, so that Flannel makes the device anew"
-  elif [ "$(device_mtu)" -lt "$1" ] && ! ip link set flannel.1 mtu "$1"; then
+  elif [ "$(device_mtu)" -lt "$1" ] && ! { ip link set flannel.1 mtu "$1" && set_ipv6_device_mtu "$1"; }; then
     note "flannel.1 could not be set to MTU $1. Reboot the node, so that Flannel makes the device anew"
   fi
 }

@@ -1,5 +1,5 @@
 # shellcheck shell=dash
-# Finding K3s on a node, and asking it. Nothing here changes anything.
+# Finding K3s or RKE2 on a node, and asking it. Nothing here changes anything.
 # The survey and a removal both use this, since a removal has no survey before it.
 # Needs: DATA_DIR
 # Sets: k3s_pid k3s_program k3s_role k3s_unit k3s_state k3s_run unit_properties
@@ -8,10 +8,10 @@
 # A K3s in a container is in no such service.
 k3s_processes() {
   local file process
-  grep -ls k3s /proc/[0-9]*/comm | while read -r file; do
+  grep -lsE 'k3s|rke2' /proc/[0-9]*/comm | while read -r file; do
     process=${file%/comm}
     { tr '\0\n' '  ' <"$process/cmdline" && echo && cat "$process/stat" "$process/cgroup"; } 2>/dev/null | awk '
-      NR == 1 && $1 ~ /k3s[^\/]*$/ { program = $1; for (i = NF; i > 1; i--) if ($i ~ /^(server|agent)$/) role = $i }
+      NR == 1 && $1 ~ /(k3s[^\/]*|rke2)$/ { program = $1; for (i = NF; i > 1; i--) if ($i ~ /^(server|agent)$/) role = $i }
       NR == 2 { pid = $1; sub(/.*\) /, ""); start = $20 }
       NR > 2 && !/user\.slice/ && match($0, /[^\/]+\.service/) { unit = substr($0, RSTART, RLENGTH) }
       END { if (role && unit) print start, pid, role, unit, program }'
@@ -52,7 +52,7 @@ PROCESSES
 # The units that K3s may be starting or crashing in come first.
 possible_units() {
   k3s_processes | cut -d ' ' -f 4
-  systemctl list-units --all --plain --no-legend 'k3s*.service' |
+  systemctl list-units --all --plain --no-legend 'k3s*.service' 'rke2*.service' |
     awk '$2 == "loaded" { print $3 != "activating", $1 }' | sort | cut -c 3-
 }
 
@@ -75,14 +75,20 @@ find_k3s() {
     k3s_pid='' k3s_program='' k3s_role='' k3s_unit='' k3s_state='' k3s_run='' unit_properties=''
   fi
   case $k3s_program in
-    /*/k3s | /*/k3s-"$k3s_role") ;;
+    /*/k3s | /*/k3s-"$k3s_role" | */rke2 | rke2) ;;
     *) k3s_program=$(command -v k3s || echo "$k3s_program") ;;
   esac
 }
 
 # K3s unpacks its tools before any subcommand, into the default folder unless it is told otherwise, and from then on
 # prefers the copy there.
-kubectl() { K3S_DATA_DIR=$DATA_DIR "$k3s_program" kubectl "$@"; }
+# RKE2 has no such subcommand, and keeps a kubectl in its data folder.
+kubectl() {
+  case $k3s_program in
+    *rke2) KUBECONFIG=/etc/rancher/rke2/rke2.yaml PATH=$DATA_DIR/bin:$PATH env kubectl "$@" ;;
+    *) K3S_DATA_DIR=$DATA_DIR "$k3s_program" kubectl "$@" ;;
+  esac
+}
 
 # kubectl as the node itself, which an agent has a credential for too.
 node_kubectl() { kubectl --kubeconfig "$DATA_DIR/agent/kubelet.kubeconfig" --request-timeout=5s "$@" 2>/dev/null; }

@@ -3,7 +3,7 @@
 #
 # A connection that was opened at a larger MTU goes on receiving segments that are too large for the new one, and its
 # far end may never hear of it. So its pod is kept: its link stays large, with a route of its own past cni0, and it sends
-# at the new MTU. The pod's file in KEPT has its address, and then those connections.
+# at the new MTU. The pod's file in KEPT has its addresses, and then those connections.
 # Needs: KEPT not_reset
 # Sets: nothing
 
@@ -31,20 +31,23 @@ protect_pod() {
 
 # keep_pod NAMESPACE POD_MTU CONNECTIONS
 keep_pod() {
-  local namespace="$1" pod_mtu="$2" connections="$3" address
-  address=$(ip -n "$namespace" -4 -oneline address show eth0 | awk '{ sub(/\/.*/, "", $4); print $4; exit }')
+  local namespace="$1" pod_mtu="$2" connections="$3" addresses address
+  addresses=$(ip -n "$namespace" -oneline address show eth0 scope global | awk '{ sub(/\/.*/, "", $4); printf "%s ", $4 }')
+  [ -n "$addresses" ] || return 1
   mkdir -p "$KEPT"
-  { echo "$address" && printf '%s\n' "$connections" | cut -d ' ' -f 2-; } >"$KEPT/$namespace"
-  ip route replace "$address" dev cni0 proto 220 mtu "$pod_mtu"
+  { echo "${addresses% }" && printf '%s\n' "$connections" | cut -d ' ' -f 2-; } >"$KEPT/$namespace"
+  for address in $addresses; do
+    ip route replace "$address" dev cni0 proto 220 mtu "$pod_mtu" || return 1
+  done
 }
 
 # release_pod POD: undoes keep_pod.
 release_pod() {
-  local namespace="$3" address
+  local namespace="$3" addresses address
   [ -f "$KEPT/$namespace" ] || return 0
-  read -r address <"$KEPT/$namespace"
+  read -r addresses <"$KEPT/$namespace"
   set_route_mtu "$namespace" ''
-  ip route del "$address" dev cni0 proto 220 2>/dev/null || :
+  for address in $addresses; do ip route del "$address" dev cni0 proto 220 2>/dev/null || :; done
   rm -f "$KEPT/$namespace"
 }
 

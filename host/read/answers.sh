@@ -14,6 +14,10 @@ for question in $QUESTIONS; do
   case $question in
     version) "$k3s_program" --version ;;
     cluster) cluster_nodes ;;
+    clamp-pods)
+      server_kubectl get pods --all-namespaces --selector app.kubernetes.io/name=k3s-tailnet-clamp \
+        -o 'jsonpath={range .items[*]}{.spec.nodeName}|{.status.conditions[?(@.type=="Ready")].status}{"\n"}{end}'
+      ;;
     server) if reaches_server; then echo reached; fi ;;
   esac
 done

@@ -31,10 +31,20 @@ if [ -n "$ports" ]; then
     section "pod $namespace"
     ip -n "$namespace" -details address show up
   done
+  # Cilium gives a pod's route a lower MTU than its link.
+  echo "$elsewhere" | while read -r _ _ namespace && [ -n "$namespace" ]; do
+    section "pod-route $namespace"
+    ip -n "$namespace" -4 route show default
+  done
   section cni-records
   cni_records "$(echo "$ports" | cut -d ' ' -f 1)"
   section kept
   for file in "$KEPT"/*; do echo "${file##*/}"; done
+fi
+
+if [ -d /sys/class/net/cilium_host ]; then
+  section cilium
+  grep -o '"EnableHostLegacyRouting": *[a-z]*' /run/cilium/state/agent-runtime-config.json
 fi
 
 if command -v tailscale >/dev/null; then

@@ -1,6 +1,6 @@
 # shellcheck shell=dash
 # The machine, and the files that K3s and k3s-tailnet keep at fixed paths.
-# Needs: K3S_CONFIG FLANNEL_FILE DROP_IN SUBNET_ENV STATE FOUND PROVEN LASTING
+# Needs: K3S_CONFIG FLANNEL_FILE DROP_IN SUBNET_ENV STATE FOUND PROVEN LASTING SHARED
 # Sets: nothing
 
 section missing
@@ -25,6 +25,10 @@ print_files "$K3S_CONFIG" "$K3S_CONFIG".d/* "$K3S_CONFIG".d/.[!.]* /etc/rancher/
   "$STATE"/clamp.* "$STATE"/flannel.* "$STATE"/*-routes "$FOUND"/* "$PROVEN/invocation" \
   /etc/k3s-tailnet/clamp.* /etc/systemd/system/tailnet-mss-clamp.* /etc/systemd/system/k3s-tailnet-clamp.*
 if [ -d "$FOUND" ]; then section found; fi
+if is_wanted_by pod; then
+  section cluster-clamp
+  cat "$SHARED/pod"
+fi
 
 set --
 for folder in $LASTING; do

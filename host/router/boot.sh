@@ -20,7 +20,7 @@ write_file /etc/sysctl.d/99-k3s-tailnet.conf 'net.ipv4.ip_forward = 1'
 sysctl --quiet --load /etc/sysctl.d/99-k3s-tailnet.conf
 eval "$CLAMP_RULES"
 CLAMP_PROGRAM=$CLAMP_RULES$CLAMP_TICK
-find_iptables
+find_firewall
 install_clamp
 
 step='starting its services'

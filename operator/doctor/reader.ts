@@ -3,7 +3,7 @@ import limit from "p-limit";
 import { type Counters, countersIn, KNOCKS } from "../../core/doctor/counters";
 import type { Answers, Path } from "../../core/doctor/model";
 import { answersIn, type PeerView, peerViewIn, type Trace, traceIn } from "../../core/doctor/trace";
-import { DEFAULT_DATA_DIR } from "../../core/facts/k3s-settings";
+import { K3S } from "../../core/facts/distributions";
 import type { Facts } from "../../core/facts/model";
 import type { Sections } from "../../core/facts/sections";
 import { isIpv6 } from "../../core/helpers/cidr";
@@ -28,7 +28,7 @@ export class Reader {
   /** A read that fails has no sections, so that all of it counts as unknown. */
   private async read(name: string, variables: Variables): Promise<Sections> {
     const files = ["doctor/resolve.sh", `doctor/${name}.sh`];
-    const all = { DATA_DIR: this.facts.k3s?.dataDir ?? DEFAULT_DATA_DIR, ...variables };
+    const all = { DATA_DIR: this.facts.k3s?.dataDir ?? K3S.dataDir, ...variables };
     return (await this.inTurn(() => readParts(this.shell, files, all))).sections;
   }
 

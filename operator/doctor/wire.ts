@@ -132,6 +132,11 @@ export class Wire extends Duplex {
     void this.#send(chunk).then(done);
   }
 
+  /** TLS hands over one record in several parts. */
+  override _writev(parts: { chunk: Buffer }[], done: () => void): void {
+    void this.#send(Buffer.concat(parts.map(({ chunk }) => chunk))).then(done);
+  }
+
   // What the libraries expect of a net.Socket.
   connect(): this {
     process.nextTick(() => this.emit("connect"));

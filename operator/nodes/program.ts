@@ -1,23 +1,25 @@
 // What lands on a node: the program that holds the steps, the clamp's files, and the plan that says which steps run.
 import { createHash } from "node:crypto";
 import type { Release } from "../../core/facts/installed";
-import { DEFAULT_DATA_DIR } from "../../core/facts/k3s-settings";
+import { K3S } from "../../core/facts/distributions";
 import { assignments, quote } from "../../core/helpers/shell";
 import type { Phase } from "../../core/nodes/goal";
 import { ROUTER } from "../../core/nodes/node";
 import { changesIn, type NodePlan } from "../../core/plan";
 import { STEPS } from "../../core/steps";
-import { commentedHostFile, script } from "../script";
+import { commentedHostFile, hostFile, script } from "../script";
 
 /** Raise it in each release that changes what lands on a node. A release does not replace a higher one's program. */
 const PROGRAM_VERSION = 3;
 
 const LIBRARY = "files paths program run login k3s restart rollback pods connections kept-pods flannel-mtu";
 
+/** In host/clamp/. The node's unit and the DaemonSet's pod both start with these. */
+const RULES = ["rules.sh", "nftables.sh", "shared.sh"];
+
 const FILES = [
   ...LIBRARY.split(" ").map((name) => `lib/${name}.sh`),
-  "clamp/rules.sh",
-  "clamp/install.sh",
+  ...[...RULES, "remove.sh", "install.sh"].map((name) => `clamp/${name}`),
   ...STEPS.map(({ name }) => `steps/${name}.sh`),
   "node/main.sh",
 ];
@@ -53,11 +55,19 @@ export function clampFiles(): { path: string; variable: string; text: string }[]
     text: textOf(name),
   });
   return [
-    { path: "/etc/k3s-tailnet/clamp.sh", variable: "CLAMP_PROGRAM", text: textOf("rules.sh", "tick.sh") },
+    {
+      path: "/etc/k3s-tailnet/clamp.sh",
+      variable: "CLAMP_PROGRAM",
+      text: textOf(...RULES, "chores.sh", "tick.sh"),
+    },
     unit("CLAMP_SERVICE", "tailnet-mss-clamp.service"),
     unit("CLAMP_TIMER", "tailnet-mss-clamp.timer"),
   ];
 }
+
+/** What the DaemonSet's pod runs. */
+export const podClampScript = (): string =>
+  [...RULES, "remove.sh", "pod.sh"].map((name) => hostFile(`clamp/${name}`)).join("");
 
 export function release(): Release {
   return { clampFiles: clampFiles(), programDigest: program().digest, programVersion: PROGRAM_VERSION };
@@ -76,7 +86,7 @@ export function planScript(plan: NodePlan, phase: Phase): string {
     PLAN_FILE: ownFile?.path ?? "",
     PLAN_FILE_DIGEST: ownFile?.digest ?? "",
     KEEP_PROGRAM: plan.installsProgram ? "yes" : "",
-    DATA_DIR: facts?.k3s?.dataDir ?? DEFAULT_DATA_DIR,
+    DATA_DIR: facts?.k3s?.dataDir ?? K3S.dataDir,
     KUBERNETES_NAME: phase === "clamp" && node.role !== ROUTER ? (facts?.k3s?.nodeName ?? "") : "",
     ...Object.fromEntries(setsClamp ? clampFiles().map(({ variable, text }) => [variable, text]) : []),
   });

@@ -38,8 +38,8 @@ const tailscale: MachineRule = ({ facts, goal }) => {
 const iptables: MachineRule = ({ facts }) =>
   facts.clamp.rules === "unavailable" && {
     code: "no-iptables",
-    found: "there is no iptables, on the host or bundled with K3s",
-    fix: "Install the iptables package.",
+    found: "there is no iptables, on the host or bundled with K3s, and no nft",
+    fix: "Install the iptables or nftables package, or leave the node to clusterClamp.",
   };
 
 const listable: MachineRule = ({ facts }) =>
@@ -55,7 +55,7 @@ const writable: MachineRule = ({ facts }) => {
     folders.length > 0 && {
       code: "read-only",
       found: `the clamp cannot be installed, because these are read-only: ${folders.join(", ")}`,
-      fix: "Make them writable. Where the system is declared, as on NixOS, leave the node out and declare the clamp there, or rely on the router's.",
+      fix: "Make them writable. Or, as on NixOS, leave the node out and set clusterClamp: true, which needs no file on a node.",
     }
   );
 };

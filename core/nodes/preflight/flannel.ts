@@ -1,12 +1,18 @@
 // What a node needs before flannel.json is written.
 import { contains, TAILSCALE_RANGE } from "../../helpers/cidr";
 import { backendIn } from "../../facts/flannel-file";
+import { podRanges } from "../../facts/k3s";
 import { beatsOurs } from "../../facts/k3s-settings";
 import type { Facts } from "../../facts/model";
+import { mtuAdvice } from "../../networks";
 import { DROP_IN, FLANNEL_FILE, K3S_CONFIG, FLANNEL_PATHS, VNI } from "../goal";
 import { VXLAN_OVERHEAD } from "../mtu";
 import { ownCniFile, ownFlannelFile } from "./own-files";
 import type { Rule } from "./rule";
+
+const SMALLEST_IPV6_MTU = 1280;
+/** Flannel takes only 50 bytes off for its IPv6 device too. */
+const IPV6_VXLAN_OVERHEAD = 70;
 
 /** The first patch of each minor release whose Flannel reads `Backend.MTU`. */
 const FIRST_PATCH_WITH_MTU: Record<number, number> = { 24: 12, 25: 8, 26: 3 };
@@ -87,13 +93,47 @@ const backend: Rule = ({ facts, k3s: { settings, state, dataDir } }) => {
   };
 };
 
-const network: Rule = ({ facts: { subnet }, k3s: { settings }, goal }) => {
-  const configured = settings.values["cluster-cidr"]?.value;
-  if (subnet?.ipv6Network || configured?.includes(":")) {
-    const fix = "Keep Flannel's MTU: our flannel.json is for IPv4 only.";
-    return { code: "dual-stack", found: "the cluster is dual-stack or IPv6", fix };
+/** K3s's flannel.json would change nothing here. It stands in place of every other refusal. */
+export const notOurFlannel: Rule = ({ facts, k3s, goal }) => {
+  const name = facts.podNetwork?.name;
+  if (k3s.distribution === "K3s" && !name) return undefined;
+  const advice = name
+    ? mtuAdvice(facts, goal.mtu.tunnel)
+    : `set the chart value flannel.mtu to ${goal.mtu.tunnel + VXLAN_OVERHEAD}`;
+  return {
+    code: "other-backend",
+    found: `this is ${k3s.distribution}${name ? ` with ${name}` : ""}, whose pods do not take their MTU from K3s's flannel.json`,
+    fix: `To lower it yourself, ${advice}.`,
+  };
+};
+
+const dualStack: Rule = ({ facts, goal: { mtu } }) => {
+  const { ipv4, ipv6 } = podRanges(facts);
+  if (!ipv6) return undefined;
+  const code = "dual-stack";
+  if (!ipv4)
+    return {
+      code,
+      found: "the cluster has IPv6 alone",
+      fix: "Keep Flannel's MTU: our flannel.json needs an IPv4 range.",
+    };
+  if (mtu.pod < SMALLEST_IPV6_MTU) {
+    return {
+      code,
+      found: `the cluster is dual-stack, and pods at MTU ${mtu.pod} would lose IPv6, which needs ${SMALLEST_IPV6_MTU}`,
+      fix:
+        mtu.tunnel < SMALLEST_IPV6_MTU
+          ? "Keep Flannel's MTU: the tunnel is too narrow for IPv6."
+          : `Set mtu.pod to ${SMALLEST_IPV6_MTU}.`,
+    };
   }
-  const actual = configured ?? subnet?.network ?? goal.cluster.cidr;
+  const parentMtu = facts.device?.parentMtu ?? Infinity;
+  const found = `the cluster is dual-stack, and pods at MTU ${mtu.pod} do not fit inside VXLAN on a link of ${parentMtu}`;
+  return parentMtu < mtu.pod + IPV6_VXLAN_OVERHEAD && { code, found, fix: "Keep Flannel's MTU." };
+};
+
+const network: Rule = ({ facts, goal }) => {
+  const actual = podRanges(facts).ipv4 ?? goal.cluster.cidr;
   return (
     actual !== goal.cluster.cidr && {
       code: "other-cidr",
@@ -175,6 +215,7 @@ export const FLANNEL_RULES = [
   writable,
   version,
   backend,
+  dualStack,
   network,
   device,
   overlayFits,

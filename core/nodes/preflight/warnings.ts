@@ -1,9 +1,10 @@
 // What pre-flight warns of, without stopping the run.
 import { POD_CAUSES } from "../../causes";
+import { clampBypassed } from "../../networks";
 import type { NodePlan, Request } from "../../plan";
 import { ROUTER } from "../node";
 import { RolloutMode } from "../rollout";
-import { MEMBERS_UNKNOWN, membersIn, unlisted, unlistedFinding } from "../unlisted";
+import { MEMBERS_UNKNOWN, membersIn, unlistedFinding, unprotected } from "../unlisted";
 import { podsToLower } from "./pods";
 
 export function warningsOf(request: Request, nodes: NodePlan[]): string[] {
@@ -22,7 +23,11 @@ function podsCutOff({ seen, goal }: Request): string[] {
   return seen.flatMap(({ node, facts }) => {
     if (!facts?.k3s) return [];
     const findings = POD_CAUSES.flatMap((cause) => cause.standsOn(facts, goal) || []);
-    return findings.map(({ found, fix }) => `${node.name}: ${found}. The clamp does not cure that. ${fix}`);
+    const bypassed = clampBypassed(facts);
+    return [
+      ...findings.map(({ found, fix }) => `${node.name}: ${found}. The clamp does not cure that. ${fix}`),
+      ...(bypassed ? [`${node.name}: ${bypassed.found}. ${bypassed.fix}`] : []),
+    ];
   });
 }
 
@@ -36,10 +41,10 @@ function unsearchedPods({ seen, goal }: Request): string[] {
   });
 }
 
-function missedNodes({ seen, listed = [] }: Request): string[] {
+function missedNodes({ seen, goal, listed = [] }: Request): string[] {
   if (seen.every(({ node }) => node.role === ROUTER)) return [];
   if (!membersIn(seen)) return [MEMBERS_UNKNOWN];
-  return unlisted(seen, listed).map((member) => {
+  return unprotected(seen, listed, goal).map((member) => {
     const { found, fix } = unlistedFinding(member);
     return `${member.name} ${found}. ${fix}`;
   });
