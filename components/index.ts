@@ -18,6 +18,9 @@ export {
 export { CacheBinding } from "./cache-binding";
 export type * from "./cache-binding/args";
 export type { CacheBindingChildren } from "./cache-binding/children";
+export { ClusterClamp } from "./cluster-clamp";
+export type * from "./cluster-clamp/args";
+export type { ClusterClampChildren } from "./cluster-clamp/children";
 export { DatabaseBinding } from "./database-binding";
 export type * from "./database-binding/args";
 export { ExistingRouters } from "./existing-routers";

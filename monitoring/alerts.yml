@@ -40,7 +40,7 @@ groups:
           description: Run k3s-tailnet doctor for the cause and the fix.
 
       - alert: K3sTailnetNodeUntested
-        expr: max by (list, node, reason) (k3s_tailnet_untested{reason!="left-out"}) == 1
+        expr: max by (list, node, reason) (k3s_tailnet_untested{reason!~"left-out|cluster-clamp"}) == 1
         for: 30m
         labels:
           severity: warning

@@ -1,11 +1,10 @@
 import type * as kubernetes from "@pulumi/kubernetes";
 import * as pulumi from "@pulumi/pulumi";
 import { OUR_LABEL } from "../../core/cluster/objects";
-import type { Requirement } from "../../core/cluster/requirements";
 import { digest, safeName } from "../../core/helpers/names";
 import type { ClusterApi } from "../common/cluster-api";
 import { beforeWrite, isMocked } from "../common/hooks";
-import { apiOf, checkedClass, clusterProvider } from "../common/kubernetes";
+import { apiOf, checkedClass, clusterProvider, namespaceOf } from "../common/kubernetes";
 import { valueOf } from "../common/outputs";
 import { sdk } from "../common/sdk";
 import { type Make, maker } from "../common/transform";
@@ -19,11 +18,6 @@ export interface Service {
   /** The Secret's content, before `envPrefix`. */
   environment: pulumi.Output<Record<string, string>>;
 }
-
-const namespaceOf = ({ metadata }: kubernetes.core.v1.SecretArgs): pulumi.Output<Requirement> =>
-  pulumi
-    .output(metadata)
-    .apply(({ namespace = "default" } = {}): Requirement => ({ kind: "Namespace", name: namespace }));
 
 /** The resources of a CacheBinding or a DatabaseBinding. */
 export class CacheBindingChildren {

@@ -13,6 +13,14 @@ const apis = new WeakMap<pulumi.ProviderResource, ClusterApi>();
 export const apiOf = (provider?: pulumi.ProviderResource): ClusterApi | undefined =>
   provider && apis.get(provider);
 
+/** For `checkedClass`: an object needs its namespace. */
+export const namespaceOf = ({
+  metadata,
+}: Pick<kubernetes.core.v1.SecretArgs, "metadata"> = {}): pulumi.Output<Requirement> =>
+  pulumi
+    .output(metadata)
+    .apply(({ namespace = "default" } = {}): Requirement => ({ kind: "Namespace", name: namespace }));
+
 type ResourceClass<Args> = new (
   name: string,
   args: Args,

@@ -1,5 +1,6 @@
 import type * as pulumi from "@pulumi/pulumi";
 import type { CacheBindingTransforms, CacheConnectionArgs, SecretArgs } from "../cache-binding/args";
+import type { ClusterClampTransforms } from "../cluster-clamp/args";
 import type { DatabaseConnectionArgs } from "../database-binding/args";
 import type { ExistingRouterArgs, ExistingRoutersTransforms } from "../existing-routers/args";
 import type { ClusterNodesArgs, K3sNodeNetworkTransforms } from "../k3s-node-network/args";
@@ -35,6 +36,14 @@ export interface BindingArgs extends SecretArgs {
 
 /** The whole link. These are also the keys of a stack's config. A section that is left out makes nothing. */
 export interface K3sAwsLinkArgs extends ClusterNodesArgs {
+  /**
+   * The clamp as a DaemonSet, which also covers nodes that are not listed. It needs `kubeconfig` or a listed server.
+   * @default false
+   * @change Removing it takes the clamp off every node that has no unit of its own.
+   * @accepts boolean or DaemonSetArgs
+   */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- Pulumi's schema analyzer refuses a union.
+  clusterClamp?: any;
   /** The VPC. Caches, router and tailnet need it. */
   vpc?: VpcArgs;
   /**
@@ -74,6 +83,7 @@ export interface K3sAwsLinkArgs extends ClusterNodesArgs {
 
 export interface K3sAwsLinkTransforms {
   nodes?: K3sNodeNetworkTransforms;
+  clusterClamp?: ClusterClampTransforms;
   vpc?: VpcNetworkTransforms;
   caches?: RedisCacheTransforms;
   router?: SubnetRouterTransforms;

@@ -4,6 +4,8 @@ import { addressIn } from "../../core/helpers/cidr";
 import { mtuBudget } from "../../core/nodes/mtu";
 import type { Review } from "../../operator/policy/review";
 import { CacheBinding } from "../cache-binding";
+import { ClusterClamp } from "../cluster-clamp";
+import type { DaemonSetArgs } from "../cluster-clamp/args";
 import { DatabaseBinding } from "../database-binding";
 import { ExistingRouters } from "../existing-routers";
 import { K3sNodeNetwork } from "../k3s-node-network";
@@ -23,6 +25,7 @@ import { checkCacheIds } from "./rename";
 /** The components of a K3sAwsLink. */
 export class K3sAwsLinkChildren {
   nodes?: K3sNodeNetwork;
+  clusterClamp?: ClusterClamp;
   vpc?: VpcNetwork;
   tailnet?: TailnetAccess;
   router?: SubnetRouter;
@@ -58,6 +61,7 @@ export class K3sAwsLinkChildren {
     this.#grantAccess();
     this.#clampExistingRouters();
     this.#configureNodes();
+    this.#clampCluster();
     this.#createVpc();
     this.#createRouter();
     this.#createCaches();
@@ -97,6 +101,22 @@ export class K3sAwsLinkChildren {
         this.#routerClamps(),
       ),
       transform: this.#transform.nodes,
+    });
+  }
+
+  #clampCluster(): void {
+    const { clusterClamp, mtu, cluster } = this.#args;
+    if (!clusterClamp) return;
+    const args = {
+      ...(clusterClamp === true ? {} : (clusterClamp as DaemonSetArgs)),
+      mtu,
+      tailscaleInterface: cluster?.tailscaleInterface,
+      kubeconfig: this.nodes ? undefined : this.#args.kubeconfig,
+    };
+    this.clusterClamp = new ClusterClamp(`${this.#name}-cluster-clamp`, args, {
+      parent: this.#parent,
+      providers: this.nodes && [this.nodes.kubernetesProvider()],
+      transform: this.#transform.clusterClamp,
     });
   }
 
@@ -211,9 +231,12 @@ export class K3sAwsLinkChildren {
       path,
       kubeconfig: nodes ? undefined : this.#args.kubeconfig,
     };
-    const dependsOn = [nodes?.children.gates.at(-1), router?.children.gate, ...this.#routerClamps()].filter(
-      (each) => each !== undefined,
-    );
+    const dependsOn = [
+      nodes?.children.gates.at(-1),
+      router?.children.gate,
+      this.clusterClamp?.children.daemonSet,
+      ...this.#routerClamps(),
+    ].filter((each) => each !== undefined);
     const options = {
       parent: this.#parent,
       providers: nodes && [nodes.kubernetesProvider()],

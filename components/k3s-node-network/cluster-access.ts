@@ -6,7 +6,7 @@ import { digest } from "../../core/helpers/names";
 import type { Finding } from "../../core/facts/model";
 import {
   type ApiAddress,
-  KUBECONFIG_FILE,
+  KUBECONFIG_FILES,
   kubeconfigIn,
   ownAddress,
   pointedAt,
@@ -125,14 +125,14 @@ class Servers {
     for (const server of this.nodes) {
       const login = await valueOf(this.cluster.logins.login(server));
       await waitForBoot(login);
-      const output = await runScript(login, `[ -f ${KUBECONFIG_FILE} ] || exit 0\n${READ_KUBECONFIG}`);
+      const output = await runScript(login, `(${READ_KUBECONFIG}) || :`);
       if (typeof output !== "string") {
         findings.push({ ...output, found: `no kubeconfig can be read from ${server.name}: ${output.found}` });
         continue;
       }
       const file = kubeconfigIn(output);
       if (ownAddress(file)) return file;
-      const found = `${server.name} has no kubeconfig at ${KUBECONFIG_FILE}`;
+      const found = `${server.name} has no kubeconfig at ${KUBECONFIG_FILES.join(" or ")}`;
       return { code: "no-kubeconfig", found, fix: `List a running K3s server first, or ${SET_KUBECONFIG}` };
     }
     return findings[0] as Finding;

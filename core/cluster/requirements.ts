@@ -44,8 +44,8 @@ function whyNoSecret({ name }: RequiredNamespace, namespace?: ClusterObject): Fi
   if (!namespace) {
     return {
       code: "no-namespace",
-      found: "does not exist, and a binding's Secret must go there",
-      fix: `Correct the binding's namespace, or run \`kubectl create namespace ${name}\`. ${IF_MADE_HERE}`,
+      found: "does not exist, and a binding's Secret or the clamp's DaemonSet must go there",
+      fix: `Correct the namespace, or run \`kubectl create namespace ${name}\`. ${IF_MADE_HERE}`,
     };
   }
   if (!namespace.metadata?.deletionTimestamp) return undefined;

@@ -44,6 +44,11 @@ function explain(issue: z.core.$ZodIssue, root: unknown): Problem[] {
   );
   if (value === PENDING && issue.code !== "invalid_key" && !statedBy(issue)) return [];
 
+  // Of a choice between true or false and a map, a map's own mistakes say more.
+  const inMap = issue.code === "invalid_union" && typeof value === "object" ? issue.errors.at(-1) : undefined;
+  if (inMap?.every(({ code, path }) => path.length > 0 || code === "unrecognized_keys"))
+    return inMap.flatMap((inner) => explain({ ...inner, path: [...issue.path, ...inner.path] }, root));
+
   if (issue.code === "unrecognized_keys") {
     return issue.keys.map((key) => {
       const meant = suggest(key, issue.message.split(", "));

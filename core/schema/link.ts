@@ -8,6 +8,7 @@ import { linkBindingSchema } from "./binding";
 import { cacheFields, engineRule, multiAzRule, zonesForReplicas } from "./cache";
 import { suggest } from "./check";
 import { shortName, tags, targetsSchema } from "./cloud";
+import { linkClampSchema } from "./cluster-clamp";
 import { routerList, routersAmongNodes } from "./existing-routers";
 import { type Broken, mapOf, rule, section } from "./fields";
 import { nodeFields, oneSourceOfNodes } from "./nodes";
@@ -19,6 +20,7 @@ export const CONFIG_NAMESPACE = "k3s-tailnet:";
 
 const sections = section({
   ...nodeFields,
+  clusterClamp: linkClampSchema.optional(),
   vpc: section(vpcFields)
     .check(...vpcRules)
     .optional(),
@@ -47,6 +49,14 @@ function missingSections(config: StackConfig): Broken[] {
       : []),
     ...(vpc?.id && router
       ? need(vpc.routerSubnetIds, "vpc.routerSubnetIds", "router", "List subnets that reach the internet.")
+      : []),
+    ...(config.clusterClamp
+      ? need(
+          config.kubeconfig ?? config.nodes ?? config.inventory,
+          "kubeconfig",
+          "clusterClamp",
+          "Set it, or list the nodes.",
+        )
       : []),
     ...(config.targets
       ? need(router ?? existingRouters, "router", "targets", "Add `router: {}`, or existingRouters.")

@@ -15,9 +15,10 @@ export function sectionsIn(entries: [key: string, value: unknown][]): Data {
   );
 }
 
-/** The engine hands over maps and lists as JSON. A kubeconfig may be JSON too, and stays text. */
+/** The engine hands over maps and lists as JSON, and true and false too. A kubeconfig may be JSON too, and stays text. */
 function structured(given: unknown): unknown {
   const value = typeof given === "string" ? parseJson(given) : undefined;
+  if (typeof value === "boolean") return value;
   return typeof value === "object" && value !== null && !("apiVersion" in value) ? value : given;
 }
 

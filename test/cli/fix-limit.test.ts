@@ -1,5 +1,5 @@
 // `fix HOST --limit`, where the host does not lead to the rest of its cluster.
-import { withCluster } from "../../cli/fix/machines";
+import { withCluster } from "../../cli/machines";
 
 const FACTS = { hostname: "Box1", k3s: { nodeName: "box1" } };
 

@@ -170,6 +170,7 @@ test("every child passes through a transform and can be read as a property", asy
   const isChild = (value) => pulumi.CustomResource.isInstance(value);
   const properties = [single, caches, bindings]
     .flatMap(Object.values)
+    .filter(Boolean)
     .flatMap((part) => Object.values(part.children))
     .filter((value) => value && !pulumi.Output.isInstance(value));
   const readable = properties.flatMap((value) =>

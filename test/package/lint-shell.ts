@@ -7,7 +7,14 @@ import { assignments } from "../../core/helpers/shell";
 import { goalOf } from "../../core/nodes/goal";
 import { plan } from "../../core/plan";
 import { phaseVariables } from "../../operator/nodes/phases";
-import { clampFiles, launchScript, planScript, program, stageScript } from "../../operator/nodes/program";
+import {
+  clampFiles,
+  launchScript,
+  planScript,
+  podClampScript,
+  program,
+  stageScript,
+} from "../../operator/nodes/program";
 import { routerProgram, userData } from "../../operator/router";
 import { script } from "../../operator/script";
 import { REPO } from "../lab/parts";
@@ -68,6 +75,7 @@ function sentScripts() {
     launch: `${variables}\n${launchScript()}`,
     program: `${variables}\n${planScript(nodePlan, "clamp")}${program().text}`,
     "clamp.sh": `INTERFACE=i MSS=1 DATA_DIR=d\n${clampFiles()[0].text}`,
+    pod: `POD_ID=i POD_INTERFACE=i POD_MSS=1\n${podClampScript()}`,
     "user data": userData(router),
     "router.sh": `RUNTIME_DIRECTORY=r STATE_DIRECTORY=s\n${routerProgram(router)}`,
   };

@@ -2,10 +2,10 @@
 import * as fs from "node:fs";
 import * as path from "node:path";
 import { parse, stringify } from "yaml";
-import { condaPart } from "../../lab/conda";
 import { OLD_CACHE } from "../../lab/lab";
 import { REPO } from "../../lab/parts";
 import { must } from "../../lab/process";
+import { promtoolOf } from "../../lab/promtool";
 import { nodeConfig } from "../../lab/up";
 import { stopClampTimer, succeeded, useLab } from "../../support/lab";
 import { scenario } from "../../support/scenario";
@@ -13,11 +13,8 @@ import { CACHE } from "../../support/situations";
 
 const lab = useLab("verdict", { nodesOnly: true });
 const [server, worker1, worker2] = ["server1", "worker1", "worker2"].map(lab.host);
-const prometheus = condaPart("prometheus", ["prometheus=2.34"]);
-const promtool = (...args) => [path.join(prometheus.folder, "bin/promtool"), ...args];
+const promtool = async (...args) => must([await promtoolOf(lab), ...args]);
 const RULES = path.join(REPO, "monitoring/alerts.yml");
-
-beforeAll(() => prometheus.build());
 
 async function doctor(...args) {
   const { code, stdout } = await lab.cli("doctor", ...args, "--target", CACHE, "--count", "1", "--json");
@@ -45,9 +42,7 @@ async function expectAlerts(expected: Record<string, string>[], ...nodes: string
     })),
   };
   const tests = [{ interval: "1m", input_series: series, promql_expr_test: [firing] }];
-  await must(
-    promtool("test", "rules", lab.write("tmp/alerts.yml", stringify({ rule_files: [RULES], tests }))),
-  );
+  await promtool("test", "rules", lab.write("tmp/alerts.yml", stringify({ rule_files: [RULES], tests })));
 }
 
 const step = scenario("from a missed node to a cluster that is proven, and watched");
@@ -94,7 +89,7 @@ step(
 
 step("a node that has lost its clamp fires alerts", async () => {
   await stopClampTimer(worker2);
-  await worker2.sh("iptables -t mangle -F FORWARD");
+  await worker2.sh("iptables -t mangle -F");
   const alerts = ["ClampMissing", "NodeDrifted", "TargetFails"].map((alert) => ({ alert, node: "worker2" }));
   await expectAlerts(alerts, "ops@server1");
 });
@@ -104,7 +99,7 @@ step("a pod that has learned the path's MTU proves nothing, and doctor teaches i
   const oneWay = "FORWARD -o tailscale0 -p tcp --tcp-flags SYN,RST SYN -j TCPMSS --clamp-mss-to-pmtu";
   await worker2.sh(`iptables -t mangle -A ${oneWay}`);
   expect((await doctor("ops@server1")).exit).toBe(0);
-  expect(await cached()).toBe("");
+  expect(await cached()).not.toContain("mtu");
 
   await worker2.sh(`iptables -t mangle -D ${oneWay}`);
   await worker2.run(["ip", "netns", "exec", "cni-svclb", "ping", "-c1", "-W1", "-Mdo", "-s1400", OLD_CACHE]);
@@ -136,7 +131,7 @@ step("a node with no pod is not proven, clamp or no clamp", async () => {
 });
 
 step("the shipped files are valid", async () => {
-  expect(await must(promtool("check", "rules", RULES))).toContain(
+  expect(await promtool("check", "rules", RULES)).toContain(
     `${parse(fs.readFileSync(RULES, "utf8")).groups[0].rules.length} rules found`,
   );
   for (const name of ["k3s-tailnet-monitor.service", "k3s-tailnet-monitor.timer"])

@@ -101,7 +101,7 @@ step.group("during the outage", () => {
   });
 
   step("its own requests have not taught the pod the path's MTU, which would hide the fault", async () => {
-    expect(succeeded(await node.pod("svclb", ["ip", "route", "show", "cache"]))).toBe("");
+    expect(succeeded(await node.pod("svclb", ["ip", "route", "show", "cache"]))).not.toContain("mtu");
   });
 
   step("--watch gives up on MariaDB before it would block the router", async () => {

@@ -47,6 +47,16 @@ test("a narrow path on a stack's node is fixed in the stack, since fix leaves su
   expect(verdict.command).toBeUndefined();
 });
 
+test("pods whose segments are larger than the clamp in force skip it, so another cure is named", () => {
+  const evidence = evidenceOf("the outage");
+  const clamp = { rules: "present", settings: { mss: 1130 } };
+  const facts = { ...evidence.facts, clamp, podNetwork: { name: "Cilium" } };
+  const verdict = verdictOn({ ...evidence, facts, command: () => "k3s-tailnet fix a" });
+  expect(verdict.found).toContain("a clamp there does nothing");
+  expect(verdict.fix).toMatch(/subnet router.*Cilium's Helm value MTU to 1280/);
+  expect(verdict.command).toBeUndefined();
+});
+
 test("a rule that is busy with other traffic is not blamed", () => {
   const at = (busy, quiet) =>
     countersIn({

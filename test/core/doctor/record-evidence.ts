@@ -11,7 +11,7 @@ import { CACHE, during, hostsOf, SITUATIONS } from "../../support/situations";
 const lab = new Lab(`${new Lab().name}-record-evidence`);
 
 /** The default goal, and facts that only a rollout reads. */
-const LEFT_OUT = ["goal", "marks", "program", "readOnly", "badFiles", "badUnits"];
+const LEFT_OUT = ["goal", "marks", "program", "readOnly", "badFiles", "badUnits", "nodeKey"];
 
 lab.runThenDown(async () => {
   await up(lab, { agents: 1, nodesOnly: true });

@@ -24,7 +24,7 @@ test("a bare address says nothing of its protocol, whatever its port", () => {
 });
 
 test.each([
-  ...["", "a:0", "a:65536", "a:1,b:2", "[::1]:80", "-oProxy:1", "$(id):1", "constructor://a"],
+  ...["", "a:0", "a:65536", "a:1,b:2", "::1:80", "-oProxy:1", "$(id):1", "constructor://a"],
   ...[
     "ftp://u:hush@a",
     "redis://:hush%zz@a",
@@ -49,5 +49,12 @@ test("a stack's targets give each host on each port, and one that is only a rang
   expect(targetsIn({ targets })).toEqual({
     addresses: ["writer:5432", "writer:6432", "reader:5432", "reader:6432", "10.0.0.1:3306"],
     skipped: ["range", "anywhere"],
+  });
+});
+
+test("an IPv6 address goes in brackets", () => {
+  expect(parseAddress("[2001:db8::2]:80", "--target")).toMatchObject({
+    host: "2001:db8::2",
+    label: "[2001:db8::2]:80",
   });
 });

@@ -12,7 +12,13 @@ const factsWith = (offered, { acceptsRoutes = false, advertises = [], ...more } 
   addresses: ["192.168.1.11"],
   localNetworks: [LAN],
   flannelPeers: [],
-  tailscale: { state: "Running", acceptsRoutes, advertises, peers: [{ name: "r", routes: offered }] },
+  tailscale: {
+    state: "Running",
+    acceptsRoutes,
+    advertises,
+    tags: [],
+    peers: [{ name: "r", addresses: [], routes: offered }],
+  },
   ...more,
 });
 

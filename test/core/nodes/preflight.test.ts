@@ -15,7 +15,7 @@ const member = (name, ready = true, etcd = true) => ({
 });
 const FLAG = "the unit's ExecStart";
 const pod = (kind, more = {}) => ({
-  pods: [{ name: "a/b", mtu: 1450, signs: [{ kind, sign: "does" }], hung: [], ...more }],
+  pods: [{ name: "a/b", device: "cni0", mtu: 1450, signs: [{ kind, sign: "does" }], hung: [], ...more }],
 });
 const own = (text) => ({ set: { "flannel-conf": "/x" }, ownFlannel: { path: "/x", text } });
 const cni = (delegate) => ({
@@ -178,7 +178,7 @@ test("what could not be read is a warning", () => {
   const node = seen({
     members: undefined,
     k3s: { role: undefined },
-    pods: [{ name: "a/b", mtu: 1450, signs: [], hung: [], unread: true }],
+    pods: [{ name: "a/b", device: "cni0", mtu: 1450, signs: [], hung: [], unread: true }],
   });
   expect(plan({ seen: [node], listed: [], goal: goalOf({}), routes: [], stack: "" }).warnings).toEqual([
     "n: the connections of these pods are unknown: a/b.",

@@ -4,11 +4,16 @@ import * as fs from "node:fs";
 import type { Lab } from "../lab";
 import { must } from "../process";
 
-/** A shell, busybox's tools and redis-cli. */
+/** A shell, busybox's tools, redis-cli, iptables and nft. */
 export const TOOLS_IMAGE = "lab.invalid/tools:1";
 
-/** It also stands in for the sandbox's image, and for the one that the cache's probe asks for. */
-const NAMES = [TOOLS_IMAGE, "lab.invalid/pause:1", "public.ecr.aws/docker/library/redis:7.2-alpine"];
+/** It also stands in for the sandbox's image, and for those that the cache's probe and the clamp's DaemonSet ask for. */
+const NAMES = [
+  TOOLS_IMAGE,
+  "lab.invalid/pause:1",
+  "public.ecr.aws/docker/library/redis:7.2-alpine",
+  "ghcr.io/flannel-io/flannel:v0.28.9",
+];
 
 /** Packs the cached files, and a layer that trusts this lab's stand-in for Amazon's root certificate. */
 export async function packImage(lab: Lab, tools: string, archive: string) {

@@ -23,7 +23,19 @@ cp "$root/usr/bin/busybox" "$root/usr/bin/redis-cli" "$tools/bin"
 for applet in $(chroot "$root" busybox --list); do
   [ "$applet" = busybox ] || ln -s busybox "$tools/bin/$applet"
 done
-libraries=$(chroot "$root" ldd /usr/bin/busybox /usr/bin/redis-cli | grep -o '/lib[^ ]*' | sort -u)
+# As in the image that the clamp's DaemonSet asks for: iptables in both backends, and nft.
+firewalls='/usr/sbin/xtables-nft-multi /usr/sbin/xtables-legacy-multi /usr/sbin/nft'
+for program in $firewalls; do cp "$root$program" "$tools/bin"; done
+for name in iptables ip6tables; do
+  for ending in '' -save -restore; do
+    ln -s xtables-nft-multi "$tools/bin/$name-nft$ending"
+    ln -s xtables-legacy-multi "$tools/bin/$name-legacy$ending"
+  done
+done
+(cd "$root" && cp -a --parents usr/lib/*/xtables etc/protocols "$tools")
+# shellcheck disable=SC2086
+libraries=$(chroot "$root" ldd /usr/bin/busybox /usr/bin/redis-cli $firewalls | grep -o '/lib[^ ]*' | sort -u)
+libraries="$libraries $(cd "$root" && echo lib/*/libm.so.6 | sed 's|^|/|')"
 for library in $libraries; do
   mkdir -p "$tools${library%/*}"
   chroot "$root" cat "$library" >"$tools$library"

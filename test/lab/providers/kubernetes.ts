@@ -147,7 +147,11 @@ const patch: Kind = {
   },
 };
 
-const stored: Kind = { put: store, remove };
+const autoName: Kind["defaults"] = ({ metadata }, olds, name, seed) => ({
+  metadata: { name: olds.metadata?.name ?? `${name}-${seed.slice(0, 8)}`, ...metadata },
+});
+
+const stored: Kind = { put: store, remove, defaults: autoName };
 
 export const kubernetes: StandIn = {
   previews: true,
@@ -178,9 +182,7 @@ export const kubernetes: StandIn = {
     },
     "kubernetes:batch/v1:Job": {
       replaces: ["spec"],
-      defaults: ({ metadata }, olds, name, seed) => ({
-        metadata: { name: olds.metadata?.name ?? `${name}-${seed.slice(0, 8)}`, ...metadata },
-      }),
+      defaults: autoName,
       async put(inputs) {
         const outputs = await store(inputs);
         await runJob(inputs);
@@ -189,6 +191,7 @@ export const kubernetes: StandIn = {
       remove,
     },
     "kubernetes:core/v1:Namespace": stored,
+    "kubernetes:core/v1:ConfigMap": { ...stored, replaces: ["data"] },
     ...Object.fromEntries(
       ["Deployment", "StatefulSet", "DaemonSet"].flatMap((kind) => [
         [`kubernetes:apps/v1:${kind}`, stored],

@@ -11,10 +11,11 @@ function annotate(source: Source, schema: any, name: string) {
   if (checked !== typed) throw new Error(`${name} has ${typed}, but its schema has ${checked}.`);
   for (const { name: key, nested, doc, fallback } of options) {
     const property = schema.properties[key];
+    const candidates = [property, property.items, property.additionalProperties, ...(property.anyOf ?? [])];
     if (nested)
       annotate(
         source,
-        property.items ?? (property.properties ? property : property.additionalProperties),
+        candidates.find((each) => each?.properties),
         nested,
       );
     const secret = /^(password|privateKey|authKey|kubeconfig|basePolicy)$/.test(key);

@@ -4,6 +4,7 @@ import { NOTICE, type Source } from "./source";
 const COMPONENTS = [
   "K3sAwsLink",
   "K3sNodeNetwork",
+  "ClusterClamp",
   "RedisCache",
   "SubnetRouter",
   "ExistingRouters",
@@ -33,9 +34,7 @@ export function reference({ exported, docOf, membersOf, optionsOf }: Source) {
     );
     const rows = own.map(({ name: key, type, nested, doc, fallback, change }) => {
       if (nested) order.add(nested);
-      const shown = nested
-        ? `[\`${type}\`](#${nested.toLowerCase()})`
-        : `\`${type === "any" ? "number or string" : type}\``;
+      const shown = nested ? `[\`${type}\`](#${nested.toLowerCase()})` : `\`${type}\``;
       return `| ${[`\`${key}\``, shown, doc, fallback, change || (nested ? "See its options." : "Restarts and destroys nothing.")].map(cell).join(" | ")} |`;
     });
     const lead = [docOf(exported.get(name)!) || docOf(exported.get(component)!)];

@@ -42,7 +42,8 @@ export function readSource() {
   /** An interface's options, each with the interface that it nests, if any. */
   const optionsOf = (name: string) =>
     membersOf(name).map((symbol) => {
-      const written = (symbol.declarations![0] as ts.PropertySignature).type!.getText();
+      const written =
+        tagOf(symbol, "accepts") || (symbol.declarations![0] as ts.PropertySignature).type!.getText();
       const nested = /\b\w+Args\b/.exec(written)?.[0];
       const optional = symbol.flags & ts.SymbolFlags.Optional;
       const fallback = tagOf(symbol, "default") || (optional ? (nested ? "Left out." : "") : "Required.");

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"sync"
 	"time"
 
@@ -30,14 +31,30 @@ type leases struct {
 	cluster *net.IPNet
 }
 
+// ranges gives the pods' IPv4 range, and their IPv6 range if the cluster is dual-stack.
+func ranges(settings map[string]string) (string, string) {
+	ipv4, ipv6, _ := strings.Cut(settings["cluster-cidr"], ",")
+	return ipv4, ipv6
+}
+
+func globalIPv6(device *net.Interface) net.IP {
+	for _, address := range must(device.Addrs()) {
+		if own := address.(*net.IPNet).IP; own.To4() == nil && own.IsGlobalUnicast() {
+			return own
+		}
+	}
+	return nil
+}
+
 func (l leases) GetNetworkConfig(context.Context) (*subnet.Config, error) { return l.config, nil }
 
 func (l leases) GetStoredMacAddresses(context.Context) (string, string) {
-	var stored struct{ VtepMAC string }
+	var stored, storedIPv6 struct{ VtepMAC string }
 	if l.self.Lease != nil {
 		check(json.Unmarshal(l.self.Lease.Attrs.BackendData, &stored))
+		_ = json.Unmarshal(l.self.Lease.Attrs.BackendV6Data, &storedIPv6)
 	}
-	return stored.VtepMAC, ""
+	return stored.VtepMAC, storedIPv6.VtepMAC
 }
 
 // AcquireLease gives the node at x.x.x.N the cluster's Nth /24.
@@ -47,6 +64,11 @@ func (l leases) AcquireLease(_ context.Context, attributes *lease.LeaseAttrs) (*
 		return nil, fmt.Errorf("network %s does not contain the node's PodCIDR %s", l.config.Network, own)
 	}
 	l.self.Lease = &lease.Lease{EnableIPv4: true, Subnet: own, Attrs: *attributes}
+	if l.config.EnableIPv6 {
+		subnet := l.config.IPv6Network.IP.ToIP()
+		subnet[7] = byte(attributes.PublicIP)
+		l.self.Lease.EnableIPv6, l.self.Lease.IPv6Subnet = true, ip.IP6Net{IP: ip.FromIP6(subnet), PrefixLen: 64}
+	}
 	l.self.save()
 	return l.self.Lease, nil
 }
@@ -76,8 +98,9 @@ func flannelFile(settings map[string]string) string {
 	}
 	generated := filepath.Join(settings["data-dir"], "agent/etc/flannel/net-conf.json")
 	check(os.MkdirAll(filepath.Dir(generated), 0o755))
+	ipv4, ipv6 := ranges(settings)
 	check(os.WriteFile(generated, must(json.MarshalIndent(map[string]any{
-		"Network": settings["cluster-cidr"], "EnableIPv4": true, "EnableIPv6": false, "IPv6Network": "::/0",
+		"Network": ipv4, "EnableIPv4": true, "EnableIPv6": ipv6 != "", "IPv6Network": cmp.Or(ipv6, "::/0"),
 		"Backend": map[string]string{"Type": settings["flannel-backend"]},
 	}, "", "\t")), 0o644))
 	return generated
@@ -104,16 +127,21 @@ func masquerade(network, dataDir string) {
 func runFlannel(self *member, settings map[string]string) {
 	ctx := context.Background()
 	config := must(subnet.ParseConfig(string(must(os.ReadFile(flannelFile(settings))))))
-	_, cluster, err := net.ParseCIDR(settings["cluster-cidr"])
+	ipv4, _ := ranges(settings)
+	_, cluster, err := net.ParseCIDR(ipv4)
 	check(err)
 	address := net.ParseIP(self.Address)
 	outside := &backend.ExternalInterface{Iface: must(net.InterfaceByName(settings["flannel-iface"])), IfaceAddr: address, ExtAddr: address}
+	if config.EnableIPv6 {
+		outside.IfaceV6Addr, outside.ExtV6Addr = globalIPv6(outside.Iface), globalIPv6(outside.Iface)
+		check(os.WriteFile("/proc/sys/net/ipv6/conf/all/forwarding", []byte("1"), 0o644))
+	}
 
 	manager := backend.NewManager(ctx, leases{self: self, config: config, cluster: cluster}, outside)
 	network := must(must(manager.GetBackend(config.BackendType)).RegisterNetwork(ctx, &sync.WaitGroup{}, config))
 	check(os.WriteFile("/proc/sys/net/ipv4/ip_forward", []byte("1"), 0o644))
 	masquerade(config.Network.String(), settings["data-dir"])
-	check(subnet.WriteSubnetFile(subnetFile, config, true, network.Lease().Subnet, ip.IP6Net{}, network.MTU()))
+	check(subnet.WriteSubnetFile(subnetFile, config, true, network.Lease().Subnet, network.Lease().IPv6Subnet, network.MTU()))
 	log.Print("running the flannel backend")
 	network.Run(ctx)
 }

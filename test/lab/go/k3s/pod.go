@@ -20,13 +20,17 @@ func pod(action, name string) {
 	}
 	_, subnet, err := net.ParseCIDR(flannel["FLANNEL_SUBNET"])
 	check(err)
+	subnets := [][]object{{{"subnet": subnet.String()}}}
+	if _, ipv6, err := net.ParseCIDR(flannel["FLANNEL_IPV6_SUBNET"]); err == nil {
+		subnets = append(subnets, []object{{"subnet": ipv6.String()}})
+	}
 	network := must(libcni.ConfListFromBytes(must(json.Marshal(object{
 		"name": "cbr0", "cniVersion": "1.0.0",
 		"plugins": []object{{
 			"type": "bridge", "bridge": "cni0", "mtu": json.Number(flannel["FLANNEL_MTU"]),
 			"isGateway": true, "isDefaultGateway": true, "hairpinMode": true,
 			"ipam": object{
-				"type": "host-local", "ranges": [][]object{{{"subnet": subnet.String()}}},
+				"type": "host-local", "ranges": subnets,
 				"routes": []object{{"dst": flannel["FLANNEL_NETWORK"]}},
 			},
 		}},
