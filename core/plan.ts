@@ -48,6 +48,7 @@ export interface NodePlan {
   installsProgram: boolean;
   /** What could not be read, so that no difference in it would show. */
   unknown: string[];
+  warnings: string[];
 }
 
 export interface Plan {
@@ -99,7 +100,15 @@ function risksAccepted({ seen, goal, kind }: Request): string[] {
 }
 
 function emptyPlan(seen: Seen): NodePlan {
-  const lists = { refusals: [], acceptedRisks: [], differences: [], changes: [], phases: [], unknown: [] };
+  const lists = {
+    refusals: [],
+    acceptedRisks: [],
+    differences: [],
+    changes: [],
+    phases: [],
+    unknown: [],
+    warnings: [],
+  };
   return { seen, ...lists, isCanary: false, installsProgram: false };
 }
 
@@ -112,7 +121,8 @@ function planNode(seen: Seen, subject: Subject, accepted: string[]): NodePlan {
     list.push({ node: node.name, ...finding, clampOnlyServes });
   };
 
-  for (const step of STEPS) {
+  const steps = STEPS.filter(({ phase }) => (phase === "join") === (goal.join !== undefined));
+  for (const step of steps) {
     const wanted = step.wanted(subject);
     const differences = step.differences(subject, wanted);
     result.differences.push(...differences);
@@ -120,6 +130,7 @@ function planNode(seen: Seen, subject: Subject, accepted: string[]): NodePlan {
 
     if (!result.phases.includes(step.phase)) result.phases.push(step.phase);
     for (const finding of step.refusals?.(subject, wanted) ?? []) refuse(finding, step.phase);
+    result.warnings.push(...(step.warnings?.(subject) ?? []));
     const mustRun = isUnsettled(seen, step.phase) || changesIn(result, step.phase).length > 0;
     const change =
       wanted === "present" ? step.apply(subject, { differences, mustRun }) : step.remove?.(subject);

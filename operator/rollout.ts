@@ -42,6 +42,11 @@ interface Member {
   runs: Partial<Record<Phase, PhaseRun>>;
 }
 
+/** Gives the auth key with which a node logs in. */
+export type KeySource = (node: string) => Promise<string>;
+
+export const logsIn = (plan: NodePlan): boolean => needsNewLogin(plan, "join");
+
 export class Rollout {
   private readonly shells = new Map<Login, RootShell>();
   private readonly members = new Map<string, Member>();
@@ -51,6 +56,7 @@ export class Rollout {
   constructor(
     private readonly goal: Goal,
     kind: RunKind,
+    private readonly keyFor?: KeySource,
   ) {
     this.request = { seen: [], goal, kind };
   }
@@ -79,6 +85,8 @@ export class Rollout {
     const stageOne = async (member: Member): Promise<void> => {
       const { plan } = member;
       const phases = plan.phases.filter((phase) => plan.installsProgram || changesIn(plan, phase).length > 0);
+      // A key is made only when its node's turn has come, once the policy is in place.
+      if (logsIn(plan)) return;
       // If this fails, `begin` logs in again, and reports what it finds.
       if (phases.length > 0) await this.stage(member, phases).catch(() => undefined);
     };
@@ -179,7 +187,8 @@ export class Rollout {
   }
 
   private async stage(member: Member, phases: Phase[]): Promise<void> {
-    const result = await this.shellOf(member).run(stageScript(member.plan, phases), STAGE_SECONDS);
+    const key = logsIn(member.plan) ? await this.keyFor?.(member.plan.seen.node.name) : undefined;
+    const result = await this.shellOf(member).run(stageScript(member.plan, phases, key), STAGE_SECONDS);
     if (result.code !== 0)
       throw new UserError(
         `${member.plan.seen.node.name}: its plan could not be sent (${reasonFor(result)}).`,

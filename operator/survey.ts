@@ -114,7 +114,7 @@ export async function readSections(shell: Shell, goalOf: GoalOf): Promise<Sectio
 
   const goal = goalIn(sections, goalOf);
   const pods = podLinksIn(sections).filter((pod) => isSearched(pod, goal));
-  await read(["answers", "clamp", "sockets"], {
+  await read(["answers", "clamp", "sockets", ...(goal.join ? ["packages"] : [])], {
     ...questionsForK3s(sections, goal),
     INTERFACE: goal.cluster.tailscaleInterface,
     MSS: goal.mtu.mss,

@@ -42,6 +42,7 @@ interface Checked extends Dialled {
 export class ClusterApi {
   private readonly secrets: SecretName[] = [];
   private readonly requirements: pulumi.Input<Requirement>[] = [];
+  private readonly otherChecks: ((kubeconfig: string) => Promise<Refusal[]>)[] = [];
   private checked?: Promise<Checked>;
   private requirementsChecked?: Promise<void>;
   private listing?: pulumi.Output<ApiNode[] | undefined>;
@@ -59,6 +60,11 @@ export class ClusterApi {
   /** Has pre-flight look for a namespace or a workload, if its name is known by then. */
   require(required: pulumi.Input<Requirement>): void {
     this.requirements.push(required);
+  }
+
+  /** Has pre-flight ask this too, before any write. */
+  alsoCheck(check: (kubeconfig: string) => Promise<Refusal[]>): void {
+    this.otherChecks.push(check);
   }
 
   /** Rejects if the provider could not do its work. A preview is never refused. */
@@ -79,7 +85,7 @@ export class ClusterApi {
   }
 
   /** Only hooks come here. `preflight` runs in `pulumi destroy --run-program` too, when a namespace may be gone. */
-  private async preflightForWrite(): Promise<void> {
+  async preflightForWrite(): Promise<void> {
     await this.preflight();
     await (this.requirementsChecked ??= this.checked?.then((checked) => this.checkRequirements(checked)));
   }
@@ -148,7 +154,8 @@ export class ClusterApi {
   private async checkRequirements({ kubeconfig }: Checked): Promise<void> {
     const all = await Promise.all(this.requirements.map(resolvedSoFar));
     const known = all.filter((each) => each !== PENDING) as Requirement[];
-    const refusals = await refusalsFor(kubeconfig, known);
+    const checks = [refusalsFor(kubeconfig, known), ...this.otherChecks.map((check) => check(kubeconfig))];
+    const refusals = (await Promise.all(checks)).flat();
     if (refusals.length > 0) await refuse(refusals);
   }
 }

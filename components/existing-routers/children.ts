@@ -6,8 +6,9 @@ import { ROUTER } from "../../core/nodes/node";
 import { RolloutMode } from "../../core/nodes/rollout";
 import { admit, labelOf } from "../common/aws";
 import { type Make, maker } from "../common/transform";
-import { PhaseCommands } from "../k3s-node-network/commands";
-import { Logins, type MachineArgs } from "../k3s-node-network/logins";
+import type { MakeCommand, NodeCommands } from "../common/nodes/commands";
+import { PhaseCommands } from "../common/nodes/phases";
+import { Logins, type MachineArgs } from "../common/nodes/logins";
 import type { ExistingRoutersArgs, ExistingRoutersTransforms } from "./args";
 
 /** The resources of an ExistingRouters. */
@@ -35,12 +36,12 @@ export class ExistingRoutersChildren {
     this.#make = maker(parent, transform);
 
     const commands = this.#clampAll(parent);
-    this.clamps = commands.remote.clamp;
-    this.opensshClamps = commands.local.clamp;
+    this.clamps = commands.remote;
+    this.opensshClamps = commands.local;
     this.ingressRules = this.#admitIcmp();
   }
 
-  #clampAll(parent: pulumi.Resource): PhaseCommands {
+  #clampAll(parent: pulumi.Resource): NodeCommands<"clamp"> {
     const { routers, ssh, mtu, tailscaleInterface, detectDrift, forget } = this.#args;
     const rollout = { mode: RolloutMode.ClampOnly, detectDrift };
     const goal = goalOf({ mtu, cluster: { tailscaleInterface }, rollout });
@@ -48,18 +49,18 @@ export class ExistingRoutersChildren {
       ...login,
       role: ROUTER,
     }));
-    const commands = new PhaseCommands({
+    const commands = new PhaseCommands<"clamp">({
       parent,
       name: this.#name,
-      make: this.#make,
+      make: this.#make as MakeCommand<"clamp">,
       goal,
       logins: new Logins(ssh),
       all: machines,
       chosen: machines,
     });
     for (const machine of machines) commands.run("clamp", machine, []);
-    for (const gone of new Set(forget)) commands.forget("clamp", gone);
-    return commands;
+    for (const gone of new Set(forget)) commands.of("clamp").forget(gone);
+    return commands.of("clamp");
   }
 
   /** Only ICMP: whoever made the router has already opened the ports. */

@@ -4,10 +4,12 @@ import type { ClusterClampTransforms } from "../cluster-clamp/args";
 import type { DatabaseConnectionArgs } from "../database-binding/args";
 import type { ExistingRouterArgs, ExistingRoutersTransforms } from "../existing-routers/args";
 import type { ClusterNodesArgs, K3sNodeNetworkTransforms } from "../k3s-node-network/args";
+import type { DomainsArgs, PodDnsTransforms } from "../pod-dns/args";
 import type { CacheArgs, RedisCacheTransforms } from "../redis-cache/args";
 import type { TargetArgs } from "../common/target";
 import type { RouterArgs, SubnetRouterTransforms } from "../subnet-router/args";
 import type { TailnetAccessTransforms, TailnetArgs } from "../tailnet-access/args";
+import type { JoinArgs, TailnetNodesTransforms } from "../tailnet-nodes/args";
 import type { VpcArgs, VpcNetworkTransforms } from "../vpc-network/args";
 
 /** A Secret for one of three: `cache`, `existingCache` or `database`. */
@@ -36,6 +38,13 @@ export interface BindingArgs extends SecretArgs {
 
 /** The whole link. These are also the keys of a stack's config. A section that is left out makes nothing. */
 export interface K3sAwsLinkArgs extends ClusterNodesArgs {
+  /**
+   * Installs Tailscale on the nodes that lack it, and logs them in.
+   * @change Removing it logs out the nodes that it logged in, and uninstalls what it installed.
+   */
+  join?: JoinArgs;
+  /** The domains that pods resolve through the tailnet or the VPC. It needs `kubeconfig` or a listed server. */
+  podDns?: DomainsArgs;
   /**
    * The clamp as a DaemonSet, which also covers nodes that are not listed. It needs `kubeconfig` or a listed server.
    * @default false
@@ -83,6 +92,8 @@ export interface K3sAwsLinkArgs extends ClusterNodesArgs {
 
 export interface K3sAwsLinkTransforms {
   nodes?: K3sNodeNetworkTransforms;
+  join?: TailnetNodesTransforms;
+  podDns?: PodDnsTransforms;
   clusterClamp?: ClusterClampTransforms;
   vpc?: VpcNetworkTransforms;
   caches?: RedisCacheTransforms;

@@ -9,6 +9,8 @@ import type { DaemonSetArgs } from "../cluster-clamp/args";
 import { DatabaseBinding } from "../database-binding";
 import { ExistingRouters } from "../existing-routers";
 import { K3sNodeNetwork } from "../k3s-node-network";
+import { JOINED_FIRST } from "../k3s-node-network/children";
+import { PodDns } from "../pod-dns";
 import { RedisCache } from "../redis-cache";
 import { FirstName } from "../common/first-name";
 import { apiOf } from "../common/kubernetes";
@@ -18,6 +20,7 @@ import type { OptionsWith } from "../common/transform";
 import { SubnetRouter } from "../subnet-router";
 import { routerName } from "../subnet-router/name";
 import { TailnetAccess } from "../tailnet-access";
+import { TailnetNodes } from "../tailnet-nodes";
 import { VpcNetwork } from "../vpc-network";
 import type { BindingArgs, K3sAwsLinkArgs, K3sAwsLinkTransforms } from "./args";
 import { checkCacheIds } from "./rename";
@@ -25,6 +28,8 @@ import { checkCacheIds } from "./rename";
 /** The components of a K3sAwsLink. */
 export class K3sAwsLinkChildren {
   nodes?: K3sNodeNetwork;
+  join?: TailnetNodes;
+  podDns?: PodDns;
   clusterClamp?: ClusterClamp;
   vpc?: VpcNetwork;
   tailnet?: TailnetAccess;
@@ -57,15 +62,60 @@ export class K3sAwsLinkChildren {
     this.#firstName = args.vpc && new FirstName(parent, name);
     this.#cacheIdsChecked = this.#firstName && checkCacheIds(name, args.caches, this.#firstName);
 
-    // The tailnet is reviewed before the nodes change, though it changes after them.
+    this.#joinNodes();
+    // The tailnet is reviewed before the nodes change, though without a join it changes after them.
     this.#grantAccess();
     this.#clampExistingRouters();
     this.#configureNodes();
     this.#clampCluster();
+    this.#forwardDomains();
     this.#createVpc();
     this.#createRouter();
     this.#createCaches();
     for (const [key, binding] of Object.entries(args.bindings ?? {})) this.#bind(key, binding);
+  }
+
+  /** The order is: pre-flight of everything, the policy, the logins, and then all else as without a join. */
+  #joinNodes(): void {
+    const {
+      join,
+      nodes,
+      inventory,
+      ssh,
+      cluster,
+      rollout = {},
+      tailnet,
+      targets = {},
+      caches = {},
+    } = this.#args;
+    if (!join) return;
+    const { limit, forget, detectDrift } = rollout;
+    const args = {
+      ...join,
+      nodes,
+      inventory,
+      ssh,
+      limit,
+      forget,
+      detectDrift,
+      tailscaleInterface: cluster?.tailscaleInterface,
+    };
+    this.join = new TailnetNodes(`${this.#name}-join`, args, {
+      parent: this.#parent,
+      transform: this.#transform.join,
+    });
+    const ports = [
+      ...Object.values(targets).map(({ ports }) => ports),
+      ...Object.values(caches).map(({ port }) => port),
+    ];
+    this.join.children.surroundings = {
+      check: async () => (await this.nodes?.children.checkAhead()) ?? [],
+      policy: () => {
+        const { policyMerge, acl } = this.tailnet?.children ?? {};
+        return [policyMerge, acl].filter((each) => each !== undefined);
+      },
+      policyInputs: [tailnet?.sources, tailnet?.mode, this.#routes, ports],
+    };
   }
 
   #clampExistingRouters(): void {
@@ -95,6 +145,7 @@ export class K3sAwsLinkChildren {
     const routes =
       review?.then(async (seen) => [...(advertised ?? []), ...(await this.#revealedBy(seen))]) ?? advertised;
     const args = { nodes, inventory, ssh, mtu, rollout, cluster, kubeconfig, routes };
+    if (this.join) JOINED_FIRST.set(args, this.join.children.gates[1]);
     this.nodes = new K3sNodeNetwork(`${this.#name}-nodes`, args, {
       parent: this.#parent,
       dependsOn: Promise.all([review, this.#cacheIdsChecked]).then<pulumi.Resource[]>(() =>
@@ -111,13 +162,35 @@ export class K3sAwsLinkChildren {
       ...(clusterClamp === true ? {} : (clusterClamp as DaemonSetArgs)),
       mtu,
       tailscaleInterface: cluster?.tailscaleInterface,
-      kubeconfig: this.nodes ? undefined : this.#args.kubeconfig,
+      kubeconfig: this.#ownKubeconfig(),
     };
-    this.clusterClamp = new ClusterClamp(`${this.#name}-cluster-clamp`, args, {
-      parent: this.#parent,
-      providers: this.nodes && [this.nodes.kubernetesProvider()],
-      transform: this.#transform.clusterClamp,
-    });
+    this.clusterClamp = new ClusterClamp(
+      `${this.#name}-cluster-clamp`,
+      args,
+      this.#inCluster(this.#transform.clusterClamp),
+    );
+  }
+
+  #forwardDomains(): void {
+    const { podDns } = this.#args;
+    if (!podDns) return;
+    const args = { ...podDns, resolver: this.#resolver(), kubeconfig: this.#ownKubeconfig() };
+    this.podDns = new PodDns(`${this.#name}-dns`, args, this.#inCluster(this.#transform.podDns));
+  }
+
+  /** AWS puts a VPC's resolver at the third address of its range. */
+  #resolver(): pulumi.Input<string> | undefined {
+    const { podDns, vpc } = this.#args;
+    return podDns?.resolver ?? (vpc && addressIn(vpc.cidr, 2));
+  }
+
+  /** With nodes, every part uses their provider. */
+  #ownKubeconfig(): pulumi.Input<string> | undefined {
+    return this.nodes ? undefined : this.#args.kubeconfig;
+  }
+
+  #inCluster<T>(transform?: T): OptionsWith<T> {
+    return { parent: this.#parent, providers: this.nodes && [this.nodes.kubernetesProvider()], transform };
   }
 
   /** Other routers' routes that the nodes cannot see until our grants are in, for pre-flight to judge. */
@@ -153,11 +226,19 @@ export class K3sAwsLinkChildren {
       ),
       routerTag: router?.tag,
       resolver: addressIn(vpc.cidr, 2),
+      grantResolver: this.#args.podDns?.vpc?.length && !this.#args.podDns.resolver ? true : undefined,
       routerRoleArn: tailnet.federationIssuer ? this.#routerRoleArn() : undefined,
       credential: router !== undefined && router.authKey === undefined,
       detectDrift: rollout?.detectDrift,
     };
-    this.tailnet = new TailnetAccess(`${this.#name}-tailnet`, args, this.#inCloud(this.#transform.tailnet));
+    const transform = this.#transform.tailnet;
+    const checked = this.join?.children.gates[0];
+    const beforeJoin = checked && {
+      parent: this.#parent,
+      dependsOn: this.#cacheIdsChecked?.then(() => [checked]),
+      transform,
+    };
+    this.tailnet = new TailnetAccess(`${this.#name}-tailnet`, args, beforeJoin ?? this.#inCloud(transform));
   }
 
   #routerRoleArn(): pulumi.Output<string> {
@@ -229,20 +310,16 @@ export class K3sAwsLinkChildren {
       secretName: secret.secretName ?? key,
       nodes: nodes?.children.kubernetesNames,
       path,
-      kubeconfig: nodes ? undefined : this.#args.kubeconfig,
+      kubeconfig: this.#ownKubeconfig(),
     };
     const dependsOn = [
       nodes?.children.gates.at(-1),
       router?.children.gate,
       this.clusterClamp?.children.daemonSet,
+      ...Object.values(this.podDns?.children.zones ?? {}),
       ...this.#routerClamps(),
     ].filter((each) => each !== undefined);
-    const options = {
-      parent: this.#parent,
-      providers: nodes && [nodes.kubernetesProvider()],
-      dependsOn,
-      transform: this.#transform.bindings,
-    };
+    const options = { ...this.#inCluster(this.#transform.bindings), dependsOn };
     const name = `${this.#name}-binding-${key}`;
     const connection = cache?.connection(tenant) ?? existingCache;
     if (connection)

@@ -172,6 +172,32 @@ export interface SshArgs {
   waitSeconds?: pulumi.Input<number>;
 }
 
+/** The nodes that a component works on. */
+export interface NodeListArgs {
+  /**
+   * The nodes. Give this or `inventory`.
+   * @default None.
+   */
+  nodes?: NodeArgs[];
+  /**
+   * An Ansible [inventory](inventories.md), from the project's folder.
+   * @default None.
+   */
+  inventory?: string;
+  /** How to reach the nodes. */
+  ssh?: SshArgs;
+  /**
+   * Only these names, roles or groups, as for `rollout.limit`. The other nodes stay as they are.
+   * @default Every node.
+   */
+  limit?: string[];
+  /**
+   * Names of nodes that are gone for good. After one `pulumi up` they can be removed without being contacted.
+   * @default None.
+   */
+  forget?: string[];
+}
+
 /** The cluster, and what to do to it. */
 export interface ClusterNodesArgs {
   /**
@@ -196,7 +222,7 @@ export interface ClusterNodesArgs {
   /** How the cluster's network is set up. */
   cluster?: ClusterArgs;
   /**
-   * The text or path of a kubeconfig. Secret. Used only for bindings and for `rollout.pods: restart`.
+   * The text or path of a kubeconfig. Secret. Used only for what is made in the cluster, and for `rollout.pods: restart`.
    * @default Read from the first server.
    */
   kubeconfig?: pulumi.Input<string>;

@@ -6,21 +6,28 @@ import { type Goal, goalOf } from "../../core/nodes/goal";
 import { READ_KUBECONFIG } from "../../core/nodes/kubeconfig";
 import { NodeRole } from "../../core/nodes/node";
 import { InputError } from "../../core/helpers/problems";
-import { describeIgnored, type Ignored } from "../../core/inventory/reading";
-import { RestartPolicy, RolloutMode, select, turns } from "../../core/nodes/rollout";
-import { loadInventory } from "../../operator/inventory";
+import type { Refusal } from "../../core/nodes/refusals";
+import { RestartPolicy, Risk, RolloutMode, turns } from "../../core/nodes/rollout";
 import { parseKubernetesName } from "../../operator/nodes/phases";
 import { rootCommand, rootInput } from "../../operator/ssh/become";
 import { apiOf, clusterProvider } from "../common/kubernetes";
 import { type Make, maker } from "../common/transform";
 import type { K3sNodeNetworkInputs, K3sNodeNetworkTransforms, NodeArgs } from "./args";
-import { builtinArgs, inputFor, opensshArgs } from "./clients";
+import { builtinArgs, inputFor, opensshArgs } from "../common/nodes/clients";
 import { clusterAccess } from "./cluster-access";
-import { type Done, PhaseCommands } from "./commands";
+import type { Done, MakeCommand } from "../common/nodes/commands";
+import { listNodes } from "../common/nodes/list";
+import { PhaseCommands } from "../common/nodes/phases";
 import { checkNoneDropped } from "./dropped";
-import { Logins, projectFolder } from "./logins";
+import { Logins } from "../common/nodes/logins";
 import { restartWorkload } from "./workloads";
 import { valueOf } from "../common/outputs";
+
+/**
+ * By a component's arguments, the join that its clamps wait for. The component itself must not wait, as `dependsOn` would
+ * make it, since its pre-flight runs before the join.
+ */
+export const JOINED_FIRST = new WeakMap<object, pulumi.Resource>();
 
 /** The resources of a K3sNodeNetwork. */
 export class K3sNodeNetworkChildren {
@@ -52,7 +59,7 @@ export class K3sNodeNetworkChildren {
   readonly #chosen: Set<NodeArgs>;
   readonly #canary?: NodeArgs;
   readonly #logins: Logins;
-  readonly #commands: PhaseCommands;
+  readonly #commands: PhaseCommands<"clamp" | "flannel">;
   /** Fails if the inventory's roles would take a node off the stack. Every change waits for it. */
   readonly #noneDropped: Promise<void>;
   #provider?: kubernetes.Provider;
@@ -68,9 +75,10 @@ export class K3sNodeNetworkChildren {
     this.#args = args;
     this.#make = maker(parent, transform);
     this.#goal = goalOf(args);
-    const { nodes, ignored } = args.nodes ? { nodes: args.nodes, ignored: [] } : this.#readInventory(parent);
-    this.#nodes = nodes.filter((node) => !this.#goal.rollout.forget.includes(node.name));
-    this.#chosen = new Set(select(this.#nodes, this.#goal.rollout.limit, "rollout.limit"));
+    const { limit, forget } = this.#goal.rollout;
+    const { nodes, chosen, ignored } = listNodes({ ...args, limit, forget }, parent, "rollout.limit");
+    this.#nodes = nodes;
+    this.#chosen = new Set(chosen);
     this.#canary = firstCanary([...this.#chosen], this.#goal);
     this.#logins = new Logins(args.ssh);
     const network = { component: parent, name, goal: this.#goal, logins: this.#logins, nodes: this.#nodes };
@@ -78,7 +86,7 @@ export class K3sNodeNetworkChildren {
     this.#commands = new PhaseCommands({
       parent,
       name,
-      make: this.#make,
+      make: this.#make as MakeCommand<"clamp" | "flannel">,
       goal: this.#goal,
       logins: this.#logins,
       all: this.#nodes,
@@ -87,8 +95,8 @@ export class K3sNodeNetworkChildren {
       canary: this.#canary?.name,
       bringsRoutes: args.routes !== undefined,
     });
-    ({ clamp: this.clamps, flannel: this.flannels } = this.#commands.remote);
-    ({ clamp: this.opensshClamps, flannel: this.opensshFlannels } = this.#commands.local);
+    ({ remote: this.clamps, local: this.opensshClamps } = this.#commands.of("clamp"));
+    ({ remote: this.flannels, local: this.opensshFlannels } = this.#commands.of("flannel"));
 
     const clamped = this.#clampAll();
     const converted = this.#convertInBatches(clamped);
@@ -111,13 +119,10 @@ export class K3sNodeNetworkChildren {
     return (this.#provider = clusterProvider(this.#make, this.#name, clusterAccess(cluster, source)));
   }
 
-  #readInventory(component: pulumi.Resource): { nodes: NodeArgs[]; ignored: Ignored[] } {
-    const { inventory = "", ssh } = this.#args;
-    const limited = this.#goal.rollout.limit.length > 0;
-    const { nodes, ignored, warnings } = loadInventory(inventory, { folder: projectFolder(), ssh, limited });
-    for (const warning of warnings) void pulumi.log.warn(warning, component);
-    if (ignored.length > 0) void pulumi.log.info(describeIgnored(ignored), component);
-    return { nodes, ignored };
+  /** @internal What pre-flight would refuse of nodes that are about to join the tailnet. */
+  async checkAhead(): Promise<Refusal[]> {
+    const { refusals } = await this.#commands.checkAhead();
+    return refusals.filter(({ code }) => code !== Risk.NoTailscale && code !== "key-expired");
   }
 
   async #beforePreflight(): Promise<string[]> {
@@ -127,9 +132,10 @@ export class K3sNodeNetworkChildren {
   }
 
   #clampAll(): pulumi.Resource {
+    const joined = JOINED_FIRST.get(this.#args);
     const clamps = this.#nodes.map((node) => {
-      if (!this.#chosen.has(node)) return this.#commands.leave("clamp", node.name);
-      const clamp = this.#commands.run("clamp", node, []);
+      if (!this.#chosen.has(node)) return this.#commands.of("clamp").leave(node.name);
+      const clamp = this.#commands.run("clamp", node, joined ? [joined] : []);
       this.kubernetesNames[node.name] = clamp.stdout.apply(
         (text) => parseKubernetesName(text ?? "") ?? node.name,
       );
@@ -153,7 +159,7 @@ export class K3sNodeNetworkChildren {
         const acts = this.#chosen.has(node) && mode !== RolloutMode.ClampOnly;
         return acts
           ? this.#commands.run("flannel", node, dependsOn)
-          : this.#commands.leave("flannel", node.name, { dependsOn });
+          : this.#commands.of("flannel").leave(node.name, { dependsOn });
       };
       // The first node of a K3s version to begin is its canary, and that should be an agent where there is one.
       const goesLast = (node: NodeArgs): boolean =>
@@ -178,8 +184,8 @@ export class K3sNodeNetworkChildren {
 
   #forgetGoneNodes(): void {
     for (const node of new Set(this.#goal.rollout.forget)) {
-      this.#commands.forget("clamp", node);
-      this.#commands.forget("flannel", node);
+      this.#commands.of("clamp").forget(node);
+      this.#commands.of("flannel").forget(node);
     }
   }
 

@@ -23,7 +23,7 @@ import type { ClusterAccess } from "../common/cluster-api";
 import { isMocked } from "../common/hooks";
 import { valueIfKnown, valueOf } from "../common/outputs";
 import type { NodeArgs } from "./args";
-import { type Logins, projectFolder } from "./logins";
+import { type Logins, projectFolder } from "../common/nodes/logins";
 
 interface Cluster {
   name: string;

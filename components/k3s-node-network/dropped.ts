@@ -13,7 +13,7 @@ import { parseKubernetesName } from "../../operator/nodes/phases";
 import { valueIfKnown, valueOf } from "../common/outputs";
 import { readStoredState, type StoredState } from "../common/stored-state";
 import type { NodeArgs } from "./args";
-import type { Logins } from "./logins";
+import type { Logins } from "../common/nodes/logins";
 
 const STATE_UNKNOWN =
   "This version of Pulumi does not let a program read the stack's state, so it is unknown whether a host that is left out was a node. Check the preview for deletes.";

@@ -73,6 +73,11 @@ export interface TailnetAccessArgs extends TailnetArgs {
    */
   resolver?: pulumi.Input<string>;
   /**
+   * Whether the sources may ask `resolver`, as the VPC's domains in `podDns` need.
+   * @default false
+   */
+  grantResolver?: boolean;
+  /**
    * The role that the federated identity trusts. Required with `federationIssuer`.
    * @default None.
    */

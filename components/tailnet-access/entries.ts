@@ -18,8 +18,19 @@ export function entriesOf(
 ): pulumi.Output<PolicyEntries> {
   const { sources, tagOwners, routes, tests, denyTests, splitDns = [] } = args;
   const targets = Object.values(args.targets ?? {}).map(({ ports, cidrs = routes }) => ({ ports, cidrs }));
-  const resolver = splitDns.length > 0 ? resolverOf(args) : undefined;
+  const resolver = splitDns.length > 0 || args.grantResolver ? resolverOf(args) : undefined;
+  const resolverForSources = splitDns.length === 0;
   return pulumi
-    .output({ sources, routerTag, tagOwners, routes, targets, resolver, tests, denyTests })
+    .output({
+      sources,
+      routerTag,
+      tagOwners,
+      routes,
+      targets,
+      resolver,
+      resolverForSources,
+      tests,
+      denyTests,
+    })
     .apply(policyEntries);
 }

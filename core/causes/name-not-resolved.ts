@@ -8,7 +8,7 @@ export const nameNotResolved: Cause = {
     return {
       code: "name-not-resolved",
       found: `${target.host} does not resolve ${who}`,
-      fix: "Check its spelling. A Service's name needs its namespace, as in NAME.NAMESPACE. A MagicDNS name needs Tailscale's DNS on the node, and a private zone needs tailnet.splitDns.",
+      fix: "Check its spelling. A Service's name needs its namespace, as in NAME.NAMESPACE. For a MagicDNS name or a private zone of the VPC, list the domain in podDns.",
     };
   },
 };

@@ -11,7 +11,7 @@ export const podDns: Cause = {
     return {
       code: "pod-dns",
       found: `the node resolves ${target.host} to ${onNode}, but the pod ${probe.pod}${asks} does not`,
-      fix: "If pods resolve other names, have CoreDNS forward this domain: to 100.100.100.100 for a MagicDNS name, or to the VPC's resolver for a private zone. If they resolve none, check that CoreDNS runs and that pods reach it.",
+      fix: "If pods resolve other names, list this domain in podDns, which has CoreDNS forward it: to 100.100.100.100 for a MagicDNS name, or to the VPC's resolver for a private zone. If they resolve none, check that CoreDNS runs and that pods reach it.",
     };
   },
 };

@@ -5,6 +5,7 @@ import { clampIn, marksIn, programIn, type Release } from "./installed";
 import { generatedBackendIn, k3sIn, membersIn, ownFlannelIn, pathIn, subnetIn } from "./k3s";
 import type { Finding, Look } from "./model";
 import { network } from "./network";
+import { joinFactsIn } from "./packages";
 import { type PodLink, podsIn } from "./pods";
 import { fileIn, lines, type Sections } from "./sections";
 import { tailscaleIn } from "./tailscale";
@@ -47,7 +48,11 @@ export function factsIn(sections: Sections, goal: Goal, release: Release): Look 
   }
 
   const k3s = k3sIn(sections);
-  const marks = { clamp: marksIn(sections, "clamp"), flannel: marksIn(sections, "flannel") };
+  const marks = {
+    join: marksIn(sections, "join"),
+    clamp: marksIn(sections, "clamp"),
+    flannel: marksIn(sections, "flannel"),
+  };
   return {
     facts: {
       hostname: sections.hostname ?? "",
@@ -59,6 +64,7 @@ export function factsIn(sections: Sections, goal: Goal, release: Release): Look 
       turnedRoutesOn: fileIn(sections, `${STATE}/accepted-routes`) !== undefined,
       declinedRoutes: fileIn(sections, `${STATE}/declined-routes`)?.split(" "),
       k3s,
+      join: joinFactsIn(sections),
       members: membersIn(sections),
       subnet: subnetIn(sections),
       generatedBackend: generatedBackendIn(sections, k3s?.dataDir),

@@ -2,6 +2,7 @@ import type { Phase } from "../nodes/goal";
 import type { Machine, NodeRole } from "../nodes/node";
 import type { Distribution } from "./distributions";
 import type { K3sSettings } from "./k3s-settings";
+import type { JoinFacts } from "./packages";
 
 /** Something wrong with a node, and what to do about it. */
 export interface Finding {
@@ -177,6 +178,8 @@ export interface Facts extends Layout {
   /** Whether the kernel forwards IPv4. */
   forwards: boolean;
   forwardsIpv6: boolean;
+  /** Read only for a node that is to join the tailnet. */
+  join?: JoinFacts;
   /** From a server whose API answered. */
   members?: ClusterMember[];
   program: {

@@ -1,5 +1,6 @@
 import { K3S } from "../facts/distributions";
 import { withDefaults } from "../helpers/defaults";
+import type { JoinGoal } from "./join";
 import { type MtuArgs, type MtuBudget, mtuBudget } from "./mtu";
 import { DEFAULT_ROLLOUT, type Rollout, type RolloutArgs, RolloutMode } from "./rollout";
 
@@ -16,8 +17,8 @@ export const FOUND = `${STATE}/found`;
 export const PROVEN = `${STATE}/proven`;
 export const VNI = 1;
 
-/** The steps run in two phases, which are a stack's two commands for each node. */
-export type Phase = "clamp" | "flannel";
+/** The steps run in phases, each of which is one of a stack's commands for a node. */
+export type Phase = "join" | "clamp" | "flannel";
 
 /** How the existing cluster's network is set up. Pre-flight refuses values that differ from the cluster's own. */
 export interface ClusterArgs {
@@ -55,6 +56,8 @@ export interface Goal {
   mtu: MtuBudget;
   cluster: Required<ClusterArgs>;
   rollout: Rollout;
+  /** A goal with this is about joining the tailnet, and nothing else. */
+  join?: JoinGoal;
 }
 
 export function goalOf(args: { mtu?: MtuArgs; cluster?: ClusterArgs; rollout?: RolloutArgs }): Goal {

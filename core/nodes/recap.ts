@@ -23,14 +23,20 @@ export function combine(phases: Outcome[]): Outcome {
   };
 }
 
+function describeMtu({ before, after }: Outcome): string {
+  if (after === undefined) return "not read";
+  return before === undefined || before === after ? `${after}` : `${before} -> ${after}`;
+}
+
 export function describeRecap(outcomes: [node: string, Outcome][]): string {
-  const rows = outcomes.map(([node, { status, before, after }]) => [
+  const showsMtu = outcomes.some(([, { after }]) => after !== undefined);
+  const rows = outcomes.map(([node, outcome]) => [
     node,
-    status,
-    `${before ?? "?"} -> ${after ?? "?"}`,
+    outcome.status,
+    ...(showsMtu ? [describeMtu(outcome)] : []),
   ]);
   const notes = outcomes.flatMap(([node, outcome]) => outcome.notes.map((note) => `${node}: ${note}`));
   if (outcomes.some(([, { status }]) => status === "untouched"))
     notes.push("An untouched node was not verified by this run. `k3s-tailnet check` reads it.");
-  return [...table([["RECAP", "STATUS", "POD MTU"], ...rows]), ...notes].join("\n");
+  return [...table([["RECAP", "STATUS", ...(showsMtu ? ["POD MTU"] : [])], ...rows]), ...notes].join("\n");
 }

@@ -33,6 +33,8 @@ export interface Access {
   targets: { cidrs: string[]; ports: number[] }[];
   /** A DNS server that every device may ask, since split DNS sends every device to it. */
   resolver?: string;
+  /** Only the sources ask it, as for `podDns`. */
+  resolverForSources?: boolean;
   tests?: boolean;
   denyTests?: boolean;
 }
@@ -71,7 +73,9 @@ export function policyEntries(access: Access): PolicyEntries {
     autoApprovers: { routes: Object.fromEntries(access.routes.map((route) => [route, [routerTag]])) },
     grants: [
       ...ranges.map(({ range, ports }) => ({ src, dst: [range], ip: ports.map((port) => `tcp:${port}`) })),
-      ...(resolver ? [{ src: ["*"], dst: [`${resolver}/32`], ip: DNS_PORTS }] : []),
+      ...(resolver
+        ? [{ src: access.resolverForSources ? src : ["*"], dst: [`${resolver}/32`], ip: DNS_PORTS }]
+        : []),
     ],
     tests: ranges.length > 0 && access.tests !== false ? src.map(test) : [],
   };

@@ -21,7 +21,8 @@ export interface NodeCommand {
 type Unpaired = Omit<NodeCommand, "mayBeRenamed">;
 
 const COMMAND = /:(K3sNodeNetwork|ExistingRouters)\$command:(remote|local):Command::.*-(clamp|flannel)$/;
-const GATE = /:K3sNodeNetwork\$command:local:Command::.*-(clamped|converted|batch-\d+)$/;
+const GATE =
+  /:(K3sNodeNetwork|TailnetNodes|NodeTask)\$command:local:Command::.*-(clamped|converted|checked|joined|batch-\d+)$/;
 
 export const isNodeCommand = ({ urn }: Step): boolean => COMMAND.test(urn);
 

@@ -79,6 +79,7 @@ function describe(value: unknown, path: PropertyKey[]): string {
   const [key, text] = [String(path.at(-1)), String(value)];
   const secret =
     SECRET_KEY.test(key) ||
+    path.at(-2) === "secrets" ||
     holdsKey(text) ||
     LOGIN_URL.test(text) ||
     (key.endsWith("File") && text.includes("\n"));

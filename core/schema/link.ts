@@ -11,6 +11,8 @@ import { shortName, tags, targetsSchema } from "./cloud";
 import { linkClampSchema } from "./cluster-clamp";
 import { routerList, routersAmongNodes } from "./existing-routers";
 import { type Broken, mapOf, rule, section } from "./fields";
+import { joinFields } from "./node-work";
+import { domainsRule, podDnsFields } from "./pod-dns";
 import { nodeFields, oneSourceOfNodes } from "./nodes";
 import { routerFields } from "./router";
 import { baseRule, tailnetFields } from "./tailnet";
@@ -20,7 +22,9 @@ export const CONFIG_NAMESPACE = "k3s-tailnet:";
 
 const sections = section({
   ...nodeFields,
+  join: section(joinFields).optional(),
   clusterClamp: linkClampSchema.optional(),
+  podDns: section(podDnsFields).check(domainsRule).optional(),
   vpc: section(vpcFields)
     .check(...vpcRules)
     .optional(),
@@ -39,6 +43,8 @@ function missingSections(config: StackConfig): Broken[] {
   const { vpc, router, tailnet, existingRouters } = config;
   const need = (wanted: unknown, path: string, by: string, fix: string): Broken[] =>
     wanted ? [] : [{ path: path.split("."), found: `is missing, and ${by} needs it`, fix }];
+  const listed = config.nodes ?? config.inventory;
+  const inCluster = (["clusterClamp", "podDns"] as const).find((key) => config[key]);
   const inVpc = (["caches", "router", "tailnet"] as const).find((key) => config[key]);
   return [
     ...(inVpc
@@ -50,12 +56,24 @@ function missingSections(config: StackConfig): Broken[] {
     ...(vpc?.id && router
       ? need(vpc.routerSubnetIds, "vpc.routerSubnetIds", "router", "List subnets that reach the internet.")
       : []),
-    ...(config.clusterClamp
+    ...(inCluster
+      ? need(config.kubeconfig ?? listed, "kubeconfig", inCluster, "Set it, or list the nodes.")
+      : []),
+    ...(config.join ? need(listed, "nodes", "join", "List the nodes, or set inventory.") : []),
+    ...(config.join && (!tailnet || tailnet.mode === "fragment")
       ? need(
-          config.kubeconfig ?? config.nodes ?? config.inventory,
-          "kubeconfig",
-          "clusterClamp",
-          "Set it, or list the nodes.",
+          config.join.authKey,
+          "join.authKey",
+          "join",
+          "Set it as a secret. With a tailnet section that writes the policy, the stack makes the keys.",
+        )
+      : []),
+    ...(config.podDns?.vpc?.length && !vpc
+      ? need(
+          config.podDns.resolver,
+          "podDns.resolver",
+          "podDns.vpc",
+          "Give the third address of the VPC's range.",
         )
       : []),
     ...(config.targets

@@ -200,18 +200,13 @@ export function oneSourceOfNodes({ nodes, inventory }: { nodes?: unknown; invent
     : [];
 }
 
+export function needsNodes(args: { nodes?: unknown; inventory?: string }): Broken[] {
+  if (args.nodes || args.inventory) return oneSourceOfNodes(args);
+  return [
+    { path: ["nodes"], found: "is missing", fix: "List the nodes, or name an Ansible file in inventory." },
+  ];
+}
+
 export const nodeNetworkSchema = section({ ...nodeFields, routes: listOf(cidr).optional() }).check(
-  rule(
-    (args): Broken[] =>
-      args.nodes || args.inventory
-        ? oneSourceOfNodes(args)
-        : [
-            {
-              path: ["nodes"],
-              found: "is missing",
-              fix: "List the nodes, or name an Ansible file in inventory.",
-            },
-          ],
-    [],
-  ),
+  rule(needsNodes, []),
 );

@@ -56,6 +56,7 @@ export const tailnetSchema = section({
   targets: targetsSchema,
   routerTag: tag.optional(),
   resolver: hostName.optional(),
+  grantResolver: flag.optional(),
   routerRoleArn: arn("iam").optional(),
   credential: flag.optional(),
   detectDrift: flag.optional(),

@@ -51,13 +51,17 @@ export const acceptRoutes: Step = {
   },
 
   differences(subject, wanted) {
-    if (wanted !== "present" || !turnsRoutesOn(subject)) return [];
+    // A logout takes the setting with it. Under detectDrift, the phase must run again after the join.
+    const lostWithLogin =
+      subject.facts.tailscale?.state === "NeedsLogin" && subject.facts.tailscale.acceptsRoutes === false;
+    if (wanted !== "present" || !(turnsRoutesOn(subject) || lostWithLogin)) return [];
     const found = "Tailscale's --accept-routes is off";
     return [{ code: "routes-not-accepted", found, fix: REPAIR, phase: "clamp" }];
   },
 
-  apply({ facts }, { differences }) {
-    if (differences.length > 0)
+  apply(subject) {
+    const { facts } = subject;
+    if (turnsRoutesOn(subject))
       return { summary: "accept Tailscale's routes", calls: [["apply_accept_routes"]], disturbs: "login" };
     if (!ignoresRoutes(facts) || newRoutes(facts).length === 0) return undefined;
     const summary = "record that Tailscale's routes are not needed";

@@ -57,6 +57,8 @@ export interface Step {
   wanted(subject: Subject): Wanted;
   /** Why the run must not start. It is not asked of a step that is left alone. */
   refusals?(subject: Subject, wanted: Wanted): Finding[];
+  /** What the user should know, though the run leaves it as it is. */
+  warnings?(subject: Subject): string[];
   differences(subject: Subject, wanted: Wanted): Difference[];
   apply(subject: Subject, situation: Situation): Change | undefined;
   remove?(subject: Subject): Change | undefined;

@@ -22,6 +22,7 @@ digests() { sha256sum "$@" 2>/dev/null </dev/null || :; }
 # phase_digests PHASE: of the files that a plan for that phase is made from.
 phase_digests() {
   case $1 in
+    join) digests "$STATE/join.owner" ;;
     clamp) digests "$CLAMP_CONF" "$STATE/clamp.owner" ;;
     flannel) digests "$K3S_CONFIG" "$K3S_CONFIG".d/*.[Yy]*[Ll] "$K3S_CONFIG".d/.*.[Yy]*[Ll] "$FLANNEL_FILE" "$SUBNET_ENV" "$STATE/flannel.owner" ;;
   esac

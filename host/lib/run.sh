@@ -58,10 +58,10 @@ keep_program() {
   done
 }
 
-# Takes the program off the node once neither phase is left on it.
+# Takes the program off the node once no phase is left on it.
 drop_program() {
   local folder
-  if [ -e /etc/k3s-tailnet/clamp.sh ] || [ -e "$STATE/flannel.owner" ]; then return 0; fi
+  if [ -e /etc/k3s-tailnet/clamp.sh ] || [ -e "$STATE/flannel.owner" ] || [ -e "$STATE/join.owner" ]; then return 0; fi
   for folder in $STAGE $LASTING; do
     rm -f "$folder"/program-* "$folder"/plan-*
     rmdir "$folder" 2>/dev/null || :

@@ -10,6 +10,7 @@ if [ -n "${PROGRAM:-}" ]; then
   exit 75
 fi
 case $1 in
+  join) set -- /var/lib/k3s-tailnet/join.* ;;
   clamp) set -- /etc/k3s-tailnet/clamp.* /etc/systemd/system/tailnet-mss-clamp.* ;;
   *) set -- /var/lib/k3s-tailnet/found /etc/rancher/k3s/config.yaml.d/50-k3s-tailnet.yaml ;;
 esac

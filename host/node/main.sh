@@ -1,5 +1,5 @@
 # shellcheck shell=dash
-# The end of the program. Usage: clamp|flannel apply|remove
+# The end of the program. Usage: join|clamp|flannel apply|remove
 #
 # `apply` runs the plan that the operator's machine has left in STAGE. `remove` has no plan, since a stack's stored delete
 # calls it. That delete may be an earlier release's, so a removal may use only the variables that release 0.2.0 stored.
@@ -22,6 +22,8 @@ load_plan() {
     { [ -z "$PLAN_FILE" ] || [ "$(digests "$PLAN_FILE")" = "$PLAN_FILE_DIGEST" ]; }; then
     rm "$plan"
   else
+    # It may hold a key.
+    [ "$phase" != join ] || rm -f "$plan"
     say "$NODE: the node has changed since it was read, so nothing was written. Run this again." >&2
     exit 75
   fi
@@ -33,6 +35,7 @@ run_plan() {
   if [ "$phase" = clamp ] && [ ! -e "$STATE/clamp.owner" ] && [ ! -e /etc/k3s-tailnet/clamp.sh ]; then
     trap '[ $? = 0 ] || remove_clamp_phase' EXIT
   fi
+  if [ "$phase" = join ] && [ ! -e "$STATE/join.owner" ]; then trap '[ $? = 0 ] || remove_join_phase' EXIT; fi
   # If this run is cut short, the next survey finds the mark, and plans every step again.
   [ -d "$STATE" ] || mkdir -p "$STATE"
   : >"$STATE/$phase.unfinished"
@@ -44,7 +47,7 @@ run_plan() {
 
   if [ -n "$KUBERNETES_NAME" ]; then say "name: $KUBERNETES_NAME"; fi
   if [ -z "$status" ]; then status=${changed:+changed}; fi
-  say "result: ${status:-ok} $mtu_before $(device_mtu)"
+  if [ "$phase" = join ]; then say "result: ${status:-ok} - -"; else say "result: ${status:-ok} $mtu_before $(device_mtu)"; fi
 }
 
 # K3s may be stopped or gone by now. The clamp's own settings still say where its data folder is.
@@ -52,6 +55,12 @@ read_data_dir() {
   DATA_DIR=/var/lib/rancher/k3s
   # shellcheck source=/dev/null
   if [ -f "$CLAMP_CONF" ]; then DATA_DIR=$(. "$CLAMP_CONF" && echo "$DATA_DIR") || DATA_DIR=/var/lib/rancher/k3s; fi
+}
+
+remove_join_phase() {
+  remove_join
+  rm -rf "$STATE"/join.*
+  drop_program
 }
 
 remove_clamp_phase() {
@@ -70,9 +79,13 @@ remove_flannel_phase() {
 take_lock
 if [ "$phase" = flannel ]; then find_k3s; fi
 case "$phase $action" in
-  'clamp apply' | 'flannel apply')
+  'join apply' | 'clamp apply' | 'flannel apply')
     load_plan
     run_plan
+    ;;
+  'join remove')
+    exit_unless_ours join
+    remove_join_phase
     ;;
   'clamp remove')
     exit_unless_ours clamp

@@ -17,12 +17,12 @@ section login
 login_address
 
 # Before the files themselves, so that an edit in between makes the plan out of date.
-for phase in clamp flannel; do
+for phase in join clamp flannel; do
   section "digests $phase"
   phase_digests "$phase"
 done
 print_files "$K3S_CONFIG" "$K3S_CONFIG".d/* "$K3S_CONFIG".d/.[!.]* /etc/rancher/node/id "$FLANNEL_FILE" "$SUBNET_ENV" \
-  "$STATE"/clamp.* "$STATE"/flannel.* "$STATE"/*-routes "$FOUND"/* "$PROVEN/invocation" \
+  "$STATE"/join.* "$STATE"/clamp.* "$STATE"/flannel.* "$STATE"/*-routes "$FOUND"/* "$PROVEN/invocation" \
   /etc/k3s-tailnet/clamp.* /etc/systemd/system/tailnet-mss-clamp.* /etc/systemd/system/k3s-tailnet-clamp.*
 if [ -d "$FOUND" ]; then section found; fi
 if is_wanted_by pod; then

@@ -1,4 +1,4 @@
-// The two phases that change a node: their variables, and what they answer.
+// The phases that change a node: their variables, and what they answer.
 import { flannelJson, type Goal, type Phase } from "../../core/nodes/goal";
 import type { Role } from "../../core/nodes/node";
 import type { Outcome, Status } from "../../core/nodes/recap";
@@ -28,6 +28,7 @@ export type Action = "apply" | "remove";
 export function phaseVariables(phase: Phase, action: Action, target: PhaseTarget, goal: Goal): Variables {
   const { mtu, rollout, cluster } = goal;
   const always: Record<Phase, Variables> = {
+    join: {},
     clamp: {},
     flannel: {
       RESTART: rollout.restart,
@@ -36,6 +37,11 @@ export function phaseVariables(phase: Phase, action: Action, target: PhaseTarget
     },
   };
   const wanted: Record<Phase, Variables> = {
+    join: {
+      TAGS: goal.join?.tags.join(","),
+      LOGIN_SERVER: goal.join?.loginServer,
+      INSTALL: goal.join?.install && JSON.stringify(goal.join.install),
+    },
     clamp: { ROLE: target.role, MSS: mtu.mss, STACK_ROUTES: target.bringsRoutes ? "yes" : undefined },
     flannel: {
       ROLE: target.role,
@@ -45,7 +51,7 @@ export function phaseVariables(phase: Phase, action: Action, target: PhaseTarget
       FLANNEL_JSON: flannelJson(goal),
     },
   };
-  const isApplied = action === "apply" && (phase === "clamp" || rollout.mode === RolloutMode.Full);
+  const isApplied = action === "apply" && (phase !== "flannel" || rollout.mode === RolloutMode.Full);
   return {
     OWNER: target.owner,
     NODE: target.name,

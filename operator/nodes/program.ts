@@ -20,6 +20,7 @@ const RULES = ["rules.sh", "nftables.sh", "shared.sh"];
 const FILES = [
   ...LIBRARY.split(" ").map((name) => `lib/${name}.sh`),
   ...[...RULES, "remove.sh", "install.sh"].map((name) => `clamp/${name}`),
+  "join/install.sh",
   ...STEPS.map(({ name }) => `steps/${name}.sh`),
   "node/main.sh",
 ];
@@ -74,7 +75,7 @@ export function release(): Release {
 }
 
 /** One phase of a node's plan, as the shell file that host/node/main.sh loads. */
-export function planScript(plan: NodePlan, phase: Phase): string {
+export function planScript(plan: NodePlan, phase: Phase, authKey = ""): string {
   const { node, facts, owner } = plan.seen;
   const calls = changesIn(plan, phase).flatMap((change) => change.calls);
   const ownFile =
@@ -85,6 +86,7 @@ export function planScript(plan: NodePlan, phase: Phase): string {
     PLAN_DIGESTS: facts?.marks[phase].digests,
     PLAN_FILE: ownFile?.path ?? "",
     PLAN_FILE_DIGEST: ownFile?.digest ?? "",
+    AUTH_KEY: authKey,
     KEEP_PROGRAM: plan.installsProgram ? "yes" : "",
     DATA_DIR: facts?.k3s?.dataDir ?? K3S.dataDir,
     KUBERNETES_NAME: phase === "clamp" && node.role !== ROUTER ? (facts?.k3s?.nodeName ?? "") : "",
@@ -96,11 +98,12 @@ export function planScript(plan: NodePlan, phase: Phase): string {
   );
 }
 
-export function stageScript(plan: NodePlan, phases: Phase[]): string {
-  const planFor = (phase: Phase): string => (phases.includes(phase) ? planScript(plan, phase) : "");
+export function stageScript(plan: NodePlan, phases: Phase[], authKey?: string): string {
+  const planFor = (phase: Phase): string => (phases.includes(phase) ? planScript(plan, phase, authKey) : "");
   return script(["lib/program.sh", "node/stage.sh"], {
     PROGRAM: program().digest,
     PROGRAM_TEXT: plan.seen.facts?.program.isCurrent ? "" : program().text,
+    JOIN_PLAN: planFor("join"),
     CLAMP_PLAN: planFor("clamp"),
     FLANNEL_PLAN: planFor("flannel"),
   });

@@ -10,6 +10,8 @@ import { accepted, type Answer, complaintIn, fieldIn, request, type Sent } from 
 import { type Login, loginFrom } from "./login";
 
 const CONFLICTS = 8;
+/** Time for Tailscale to be installed first. */
+const AUTH_KEY_SECONDS = 1800;
 
 export const FIX_ADDITION =
   "define each tag or group in tailnet.sources and tailnet.tagOwners. If another rule lets the sources reach more, set tailnet.denyTests to false. tailnet.tests: false leaves out all our tests.";
@@ -93,6 +95,17 @@ export class PolicyApi {
     throw new UserError(
       `Someone else changed the policy during each of ${CONFLICTS} attempts. Nothing was overwritten. Run again.`,
     );
+  }
+
+  /** A key that logs in one node, with no approval needed, and expires soon if it is not used. */
+  async createAuthKey(tags: string[], purpose: string): Promise<string> {
+    const body = JSON.stringify({
+      description: purpose.replace(/[^A-Za-z0-9 -]/g, "-").slice(0, 50),
+      expirySeconds: AUTH_KEY_SECONDS,
+      capabilities: { devices: { create: { reusable: false, ephemeral: false, preauthorized: true, tags } } },
+    });
+    const answer = await this.call("/keys", body, { "Content-Type": "application/json" });
+    return fieldIn(`make an auth key for ${tags.join(", ")}`, answer, "key", "auth_keys");
   }
 
   async devices(): Promise<Device[]> {

@@ -103,7 +103,7 @@ describe("fix", () => {
       mv $file \${file%/*}/program-$(sha256sum <$file | cut -c1-64).sh
     done`);
     const later = await programs();
-    expect(succeeded(await lab.cli("fix", "ops@worker1"))).toMatch(/nothing[^]*worker1 +ok +1450 -> 1450/);
+    expect(succeeded(await lab.cli("fix", "ops@worker1"))).toMatch(/nothing[^]*worker1 +ok +1450\b/);
     expect(await programs()).toBe(later);
   });
 

@@ -55,7 +55,7 @@ function seedWithoutKubernetes(host: Host) {
 
 /** Adds server1, server2 ... or worker1, worker2 ... with K3s on its defaults. */
 export async function addNode(lab: Lab, name: string, options: LabOptions = {}) {
-  const { servers = 1, noTailnet, nftablesProxy = [] } = options;
+  const { servers = 1, noTailnet, unjoined, nftablesProxy = [] } = options;
   const [host, server] = [lab.host(name), name.startsWith("server")];
   const unit = server ? "k3s.service" : "k3s-agent.service";
   const joins =
@@ -66,12 +66,12 @@ export async function addNode(lab: Lab, name: string, options: LabOptions = {}) 
   if (hasKubernetes(lab)) seedKubernetes(host, nftablesProxy.includes(name) ? "nftables" : "iptables");
   else seedWithoutKubernetes(host);
   if (noTailnet) host.seed("/usr/bin/tailscale", readMachineFile("no-tailnet.sh"), 0o755);
-  else installTailscale(host);
+  else if (!unjoined) installTailscale(host);
 
   const network = noTailnet ? ["tuntap add tailscale0 mode tun", "link set tailscale0 mtu 1280 up"] : [];
   const nspawn = hasKubernetes(lab) ? kubernetesMounts(host) : [];
   await addMachine(host, { links: [nodeLink(name)], network, nspawn });
-  if (!noTailnet) await joinTailnet(host, "--advertise-tags=tag:k3s", "--accept-routes");
+  if (!noTailnet && !unjoined) await joinTailnet(host, "--advertise-tags=tag:k3s", "--accept-routes");
   return host;
 }
 

@@ -15,6 +15,8 @@ export interface LabOptions {
   nodesOnly?: boolean;
   /** No tailscaled and no old cache: tailscale0 is an idle device. For many nodes. */
   noTailnet?: boolean;
+  /** The nodes have no Tailscale. The tailnet, the old router and the old cache are there. */
+  unjoined?: boolean;
   /** The stand-in K3s starts a real API server, kubelet, containerd and kube-proxy. */
   kubernetes?: boolean;
   /** The nodes whose kube-proxy runs in nftables mode. The others use iptables mode. */
@@ -74,7 +76,9 @@ export async function up(lab: Lab, options: LabOptions = {}) {
     ssh: { user: "ops", privateKeyFile: "~/.ssh/id_ed25519", knownHostsFile: "~/.ssh/known_hosts" },
     ...(nodesOnly || noTailnet ? {} : CLOUD_CONFIG),
   });
-  if (!noTailnet) await Promise.all([listening(lab.host("lan"), 8080), ...lab.nodes.map(reachesOldCache)]);
+  const joined = options.unjoined ? [] : lab.nodes;
+  if (!noTailnet)
+    await Promise.all([listening(lab.host("lan"), 8080), ...joined.map((node) => reachesOldCache(node))]);
   if (kubernetes) await startSystemPods(lab);
   return lab;
 }

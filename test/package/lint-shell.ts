@@ -15,6 +15,7 @@ import {
   program,
   stageScript,
 } from "../../operator/nodes/program";
+import { taskScript } from "../../operator/nodes/task";
 import { routerProgram, userData } from "../../operator/router";
 import { script } from "../../operator/script";
 import { REPO } from "../lab/parts";
@@ -76,6 +77,7 @@ function sentScripts() {
     program: `${variables}\n${planScript(nodePlan, "clamp")}${program().text}`,
     "clamp.sh": `INTERFACE=i MSS=1 DATA_DIR=d\n${clampFiles()[0].text}`,
     pod: `POD_ID=i POD_INTERFACE=i POD_MSS=1\n${podClampScript()}`,
+    task: taskScript({ apply: "a" }, target, "o"),
     "user data": userData(router),
     "router.sh": `RUNTIME_DIRECTORY=r STATE_DIRECTORY=s\n${routerProgram(router)}`,
   };

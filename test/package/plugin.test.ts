@@ -26,7 +26,7 @@ afterAll(async () => {
 
 test("the schema has every component, with its arguments and outputs", () => {
   const names = Object.keys(api).filter((name) => api[name].prototype?.registerOutputs);
-  expect(names).toHaveLength(10);
+  expect(names).toHaveLength(13);
   expect(Object.keys(schema.resources).sort()).toEqual(
     names.map((name) => `k3s-tailnet:index:${name}`).sort(),
   );

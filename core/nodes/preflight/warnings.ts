@@ -8,8 +8,13 @@ import { MEMBERS_UNKNOWN, membersIn, unlistedFinding, unprotected } from "../unl
 import { podsToLower } from "./pods";
 
 export function warningsOf(request: Request, nodes: NodePlan[]): string[] {
+  const own = nodes.flatMap(({ seen, warnings }) =>
+    warnings.map((warning) => `${seen.node.name}: ${warning}.`),
+  );
+  if (request.goal.join) return own;
   const accepted = nodes.flatMap(({ acceptedRisks }) => acceptedRisks);
   return [
+    ...own,
     ...accepted.map(({ node, found }) => `${node}: ${found}. rollout.acceptRisks allows that.`),
     ...nodes.flatMap(({ seen, unknown }) => unknown.map((part) => `${seen.node.name}: ${part}.`)),
     ...podsCutOff(request),

@@ -1,6 +1,7 @@
 // The stand-in Kubernetes provider, for a lab with a real API server. It plans as the plain stand-in does, applies
 // each object on the server's side, and waits for Jobs and rollouts. Like the original, it gives up on a Job only once
 // that has failed.
+import { randomUUID } from "node:crypto";
 import { until } from "../process";
 import { kubernetes as plain } from "../providers/kubernetes";
 import { type Kind, partialFailure, type Props, refuseUnless, type StandIn } from "../providers/serve";
@@ -45,6 +46,12 @@ async function awaitReady(inputs: Props, seconds?: number) {
   await until(`${inputs.kind} ${inputs.metadata.name}`, () => isReady(inputs), limit, 1000);
 }
 
+/** As the original does: the patch's manager applies an object with no fields, and so gives up those that it had. */
+async function takeBack({ apiVersion, kind, metadata: { name, namespace }, manager }: Props) {
+  refuseUnless(kind === "ConfigMap", "The stand-in cannot take this patch back.");
+  await api.apply({ apiVersion, kind, metadata: { name, namespace } }, manager, false);
+}
+
 function applied(type: string, planned: Kind): Kind {
   const isPatch = type.endsWith("Patch");
   return {
@@ -53,10 +60,14 @@ function applied(type: string, planned: Kind): Kind {
       const { kind, metadata } = inputs;
       if (!olds && !isPatch)
         refuseUnless(!(await api.get(inputs)), `${kind} "${metadata.name}" already exists`);
-      const manager = annotation(inputs, "patchFieldManager") ?? "pulumi-kubernetes";
+      const ownManager = kind === "ConfigMap" && isPatch ? `pulumi-kubernetes-${randomUUID()}` : undefined;
+      const manager =
+        annotation(inputs, "patchFieldManager") ?? olds?.manager ?? ownManager ?? "pulumi-kubernetes";
       const object = await api.apply(inputs, manager, annotation(inputs, "patchForce") === "true");
       const id = [object.metadata.namespace, metadata.name].filter(Boolean).join("/");
-      const outputs = { id, metadata: object.metadata };
+      // The original keeps its own annotations in the state, whatever another patch has since written there.
+      const annotations = { ...object.metadata.annotations, ...metadata.annotations };
+      const outputs = { id, manager, metadata: { ...object.metadata, annotations } };
       await awaitReady(inputs, seconds).catch(({ message }) => {
         // The object exists, so it goes into the stack's state.
         throw partialFailure(message, id, { ...inputs, ...outputs, unready: true });
@@ -66,7 +77,7 @@ function applied(type: string, planned: Kind): Kind {
     baseline: (olds, state) =>
       state.unready && annotation(olds, "replaceUnready") === "true" ? { ...olds, spec: undefined } : olds,
     async remove(state) {
-      refuseUnless(!isPatch, "The stand-in cannot take a patch back.");
+      if (isPatch) return takeBack(state);
       await api.remove(state);
       await until(
         `${state.kind} ${state.metadata.name} to go`,

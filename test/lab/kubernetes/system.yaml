@@ -27,11 +27,13 @@ data:
       kubernetes
     }
     . {
+      reload 2s
       hosts /lab/hosts {
         ttl 1
         reload 1s
       }
     }
+    import /etc/coredns/custom/*.server
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -53,10 +55,12 @@ spec:
             - { name: program, mountPath: /lab/coredns, readOnly: true }
             - { name: hosts, mountPath: /lab/hosts, readOnly: true }
             - { name: config, mountPath: /etc/coredns }
+            - { name: custom, mountPath: /etc/coredns/custom }
       volumes:
         - { name: program, hostPath: { path: /opt/lab/kubernetes/conda/bin/coredns } }
         - { name: hosts, hostPath: { path: /etc/hosts } }
         - { name: config, configMap: { name: coredns } }
+        - { name: custom, configMap: { name: coredns-custom, optional: true } }
 ---
 apiVersion: v1
 kind: Service

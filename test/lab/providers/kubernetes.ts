@@ -191,6 +191,7 @@ export const kubernetes: StandIn = {
       remove,
     },
     "kubernetes:core/v1:Namespace": stored,
+    "kubernetes:core/v1:ConfigMapPatch": { put: store },
     "kubernetes:core/v1:ConfigMap": { ...stored, replaces: ["data"] },
     ...Object.fromEntries(
       ["Deployment", "StatefulSet", "DaemonSet"].flatMap((kind) => [

@@ -66,6 +66,15 @@ export function tailscaleApi({ folder, apiKey, authKey, format = (text) => text,
         ? [200, { key: authKey }]
         : refuse(403, `requested tags [${foreign}] are invalid or not permitted`);
     }
+    if (request.capabilities) {
+      const undefinedTags = request.capabilities.devices.create.tags.filter(
+        (tag: string) => !parse(policy()).tagOwners?.[tag],
+      );
+      if (undefinedTags.length > 0)
+        return refuse(400, `requested tags [${undefinedTags}] are invalid or not permitted`);
+      fs.appendFileSync(path.join(folder, "keys.log"), `${JSON.stringify(request)}\n`);
+      return [200, { key: authKey }];
+    }
     if (!may(caller, request.issuer ? "federated_keys" : "oauth_keys")) return FORBIDDEN;
     const unknown = (request.tags ?? []).filter(
       (tag: string) => !parse(policy()).tagOwners?.[tag] || !ownsTags(caller, request.tags),

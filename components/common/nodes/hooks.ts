@@ -3,34 +3,44 @@
 // Pre-flight is a hook and not a resource because a resource's answer is stored: a refusal would outlive its cause,
 // and a pass would be trusted months later. A hook reads the nodes afresh, and only if something is about to change.
 import * as pulumi from "@pulumi/pulumi";
-import { UserError } from "../../core/helpers/problems";
-import { variablesIn } from "../../core/helpers/shell";
-import type { Phase } from "../../core/nodes/goal";
-import { QUIC_COST, QUIC_GO_MTU } from "../../core/nodes/mtu";
-import { combine, describeRecap, type Outcome } from "../../core/nodes/recap";
-import { describeRefusals } from "../../core/nodes/refusals";
-import type { Plan } from "../../core/plan";
-import { parseOutcome } from "../../operator/nodes/phases";
-import { PLAN_OUT_OF_DATE } from "../../operator/nodes/program";
-import type { Rollout } from "../../operator/rollout";
-import { isMocked } from "../common/hooks";
+import { UserError } from "../../../core/helpers/problems";
+import { variablesIn } from "../../../core/helpers/shell";
+import { QUIC_COST, QUIC_GO_MTU } from "../../../core/nodes/mtu";
+import { combine, describeRecap, type Outcome } from "../../../core/nodes/recap";
+import { describeRefusals } from "../../../core/nodes/refusals";
+import type { Plan } from "../../../core/plan";
+import { parseOutcome } from "../../../operator/nodes/phases";
+import { PLAN_OUT_OF_DATE } from "../../../operator/nodes/program";
+import { isMocked } from "../hooks";
 import { adviseOnFailedDelete } from "./failed-delete";
 
 /** A command that runs a phase. */
-interface Command {
+interface Command<Phase> {
   node: string;
   phase: Phase;
   outcome?: Outcome;
   wasPlannedAgain?: boolean;
 }
 
-interface Parts {
+/** What the hooks ask of a run. One that sends no plan ahead has only the first three. */
+interface Run<Phase> {
+  begin(node: string, phase: Phase): Promise<void>;
+  end(node: string, phase: Phase, outcome: Outcome): void;
+  settled(): Promise<void>;
+  beginAgain?(node: string, phase: Phase): Promise<void>;
+  stageAll?(): Promise<void>;
+  close?(): void;
+}
+
+export type Checked = Pick<Plan, "refusals" | "warnings">;
+
+interface Parts<Phase> {
   name: string;
   component: pulumi.Resource;
   /** Every listed machine, for the recap. */
   nodes: string[];
-  rollout: Rollout;
-  preflight(): Promise<Plan>;
+  rollout: Run<Phase>;
+  preflight(): Promise<Checked>;
 }
 
 const UNTOUCHED: Outcome = { status: "untouched", notes: [] };
@@ -47,15 +57,15 @@ function lowersPodMtu({ oldInputs, newInputs }: pulumi.ResourceHookArgs): boolea
 /** Hook names must be unique in a stack, and two components may share a name under different parents. */
 const namesInUse = new Map<string, number>();
 
-export class RolloutHooks {
+export class RolloutHooks<Phase extends string> {
   readonly binding?: pulumi.ResourceHookBinding;
-  private readonly commands = new Map<string, Command>();
+  private readonly commands = new Map<string, Command<Phase>>();
   private passed?: Promise<boolean>;
   private awaited = 0;
   private recapPrinted = false;
   private costStated = false;
 
-  constructor(private readonly parts: Parts) {
+  constructor(private readonly parts: Parts<Phase>) {
     if (isMocked()) return;
     const count = (namesInUse.get(parts.name) ?? 0) + 1;
     namesInUse.set(parts.name, count);
@@ -78,7 +88,7 @@ export class RolloutHooks {
   /** Follows the command of that name. The recap is printed once all have their output. */
   follow(name: string, node: string, phase: Phase, stdout: pulumi.Output<string>): void {
     if (pulumi.runtime.isDryRun()) return;
-    const command: Command = { node, phase };
+    const command: Command<Phase> = { node, phase };
     this.commands.set(name, command);
     this.awaited++;
     stdout.apply((text) => {
@@ -110,10 +120,10 @@ export class RolloutHooks {
       const { refusals, warnings } = await this.parts.preflight();
       for (const warning of warnings) await pulumi.log.warn(warning, component);
       if (refusals.length > 0) await pulumi.log.error(describeRefusals(refusals), component);
-      else await rollout.stageAll();
+      else await rollout.stageAll?.();
       return refusals.length === 0;
     } finally {
-      rollout.close();
+      rollout.close?.();
     }
   }
 
@@ -142,7 +152,12 @@ export class RolloutHooks {
     await adviseOnFailedDelete(step, component);
     const command = this.commands.get(step.name);
     // A reboot, an edit, or the delete of a `pulumi up --replace` may have come between pre-flight and the command.
-    if (command && !command.wasPlannedAgain && step.errors.some((error) => OUT_OF_DATE.test(error))) {
+    if (
+      command &&
+      rollout.beginAgain &&
+      !command.wasPlannedAgain &&
+      step.errors.some((error) => OUT_OF_DATE.test(error))
+    ) {
       command.wasPlannedAgain = true;
       if (await this.succeeds(rollout.beginAgain(command.node, command.phase))) return true;
     }

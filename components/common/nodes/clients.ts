@@ -2,9 +2,9 @@
 import * as path from "node:path";
 import type * as command from "@pulumi/command";
 import * as pulumi from "@pulumi/pulumi";
-import type { Login } from "../../core/nodes/node";
-import type { BuiltinLogin } from "../../operator/ssh/arguments";
-import { needsFolder, sender, senderVariables } from "../../operator/ssh/stored";
+import type { Login } from "../../../core/nodes/node";
+import type { BuiltinLogin } from "../../../operator/ssh/arguments";
+import { needsFolder, sender, senderVariables } from "../../../operator/ssh/stored";
 import { projectFolder } from "./logins";
 
 /** Output is neither logged nor handed to the next run as variables, which sshd would refuse. */

@@ -1,8 +1,8 @@
 import * as path from "node:path";
 import * as pulumi from "@pulumi/pulumi";
-import type { Facts, Finding } from "../../core/facts/model";
-import { InputError, UserError } from "../../core/helpers/problems";
-import type { Goal } from "../../core/nodes/goal";
+import type { Facts, Finding } from "../../../core/facts/model";
+import { InputError, UserError } from "../../../core/helpers/problems";
+import type { Goal } from "../../../core/nodes/goal";
 import {
   type Login,
   loginOf,
@@ -10,14 +10,14 @@ import {
   type Role,
   SshClient,
   type SshDefaults,
-} from "../../core/nodes/node";
-import { describeRefusals, type Refusal } from "../../core/nodes/refusals";
-import { withFilesFrom } from "../../operator/paths";
-import type { BuiltinLogin } from "../../operator/ssh/arguments";
-import { waitForBoot } from "../../operator/ssh/client";
-import { LoginResolver } from "../../operator/ssh/resolve";
-import { survey } from "../../operator/survey";
-import type { NodeArgs, SshArgs } from "./args";
+} from "../../../core/nodes/node";
+import { describeRefusals, type Refusal } from "../../../core/nodes/refusals";
+import { withFilesFrom } from "../../../operator/paths";
+import type { BuiltinLogin } from "../../../operator/ssh/arguments";
+import { waitForBoot } from "../../../operator/ssh/client";
+import { LoginResolver } from "../../../operator/ssh/resolve";
+import { survey } from "../../../operator/survey";
+import type { NodeArgs, SshArgs } from "../../k3s-node-network/args";
 
 /** A node or an existing router. */
 export type MachineArgs = Omit<NodeArgs, "role"> & { role: Role };
