@@ -43,7 +43,7 @@ function command(
 const withInventory = (target: Command): Command =>
   target.option(
     "-i, --inventory <path>",
-    "an Ansible inventory: a file, a folder or an ansible.cfg; may be repeated; with ansible-inventory: before it, Ansible reads it",
+    "an Ansible inventory: a file, a folder or an ansible.cfg; may be repeated; use ansible-inventory:PATH to have Ansible read it",
     (next: string, earlier?: string) => (earlier ? `${earlier},${next}` : next),
   );
 
@@ -66,7 +66,7 @@ const withSsh = (target: Command): Command =>
 const withChoice = (target: Command): Command =>
   withInventory(target.option("-s, --stack <name>", "the nodes in Pulumi.<name>.yaml")).option(
     "-l, --limit <patterns>",
-    "only these names, roles or groups: a,b*,!c",
+    "only these names, roles or groups, such as agent,!worker1",
   );
 
 const withList = (target: Command): Command => withChoice(target).option("--json", "print JSON");
@@ -78,9 +78,9 @@ const withNodes = (target: Command): Command => withSsh(withList(target));
 withNodes(
   command(
     "doctor [hosts...]",
-    "Name the reason why pods cannot use a cache, database or web server.",
+    "Find out why pods cannot use a cache, database or web server.",
     "k3s-tailnet doctor --target rediss://cache.example.com:6379 ops@192.0.2.11",
-    "0 healthy, 1 bad input, 2 a finding.",
+    "0 healthy, 1 bad input, 2 not healthy, or not every node was tested.",
     () => (require("./doctor") as typeof import("./doctor")).doctor,
   ),
 )
@@ -106,38 +106,38 @@ withSsh(
   withChoice(
     command(
       "fix [hosts...]",
-      "End the outage now: set the lasting clamp, with no stack and no restart.",
+      "End the outage now: install the MSS clamp. It needs no stack, and restarts nothing.",
       "k3s-tailnet fix ops@192.0.2.11 --target 10.0.3.7:6379",
-      "0 done, 1 bad input or declined, 2 refused, failed or not proven, 4 a machine unreachable.",
+      "0 done, 1 bad input or declined, 2 refused or failed, or the test of --target did not pass, 4 a machine unreachable.",
       () => (require("./fix") as typeof import("./fix")).fix,
     ),
   ),
 )
   .option("--tunnel <bytes>", "the tunnel's MTU, as mtu.tunnel", between(1, 9000))
   .option("-y, --yes", "do not ask")
-  .option("-t, --target <address>", "end with doctor's proof for this target; may be repeated", collect)
+  .option("-t, --target <address>", "afterwards, test this target as doctor does; may be repeated", collect)
   .option("--password-file <file>", "the target's password, as for doctor")
   .option("--ca-file <file>", "certificates to trust")
-  .addOption(new Option("--undo", "take the clamp away, except where a stack owns it").conflicts("target"));
+  .addOption(new Option("--undo", "remove the clamp, except where a stack owns it").conflicts("target"));
 
 withNodes(
   command(
     "check [hosts...]",
-    "Compare each node with what it should be.",
+    "Report each node whose clamp or MTU is missing or has changed.",
     "k3s-tailnet check --stack prod --limit agent",
     "0 all well, 1 bad input, 2 drift, 4 a node unreachable.",
     () => (require("./check") as typeof import("./check")).check,
   ),
 )
   .option("--tunnel <bytes>", "the tunnel's MTU, as mtu.tunnel", between(1, 9000))
-  .option("--margin <bytes>", "the margin, as mtu.margin", between(0, 9000))
+  .option("--margin <bytes>", "spare bytes below the tunnel's MTU, as mtu.margin", between(0, 9000))
   .option("--clamp-only", "expect Flannel to be left alone")
   .addOption(new Option("--prometheus", "print Prometheus's text format").conflicts("json"));
 
 withNodes(
   command(
     "nodes",
-    "Print the nodes that are read, and contact none.",
+    "List the nodes of an inventory or a stack, without contacting them.",
     "k3s-tailnet nodes --inventory inventory.yml",
     "0 read, 1 bad input.",
     () => (require("./nodes") as typeof import("./nodes")).nodes,
@@ -146,28 +146,36 @@ withNodes(
 
 command(
   "diff [file]",
-  "Turn a Pulumi preview into Markdown.",
+  "Summarise a Pulumi preview as Markdown, for a pull request.",
   "pulumi preview --json | k3s-tailnet diff --fail-on restart,replace",
   "0 reported, 1 bad input or a failed preview, 2 stopped by --fail-on.",
   () => (require("./diff") as typeof import("./diff")).diff,
 )
-  .option("--fail-on <kinds>", "any of restart, replace, delete, data-loss, lockout, unprotected")
+  .option(
+    "--fail-on <kinds>",
+    "exit 2 on these kinds of change: restart, replace, delete, data-loss, lockout, unprotected",
+  )
   .option("--json", "print JSON");
 
 withSsh(
   withInventory(
     command(
       "init [server]",
-      "Write a Pulumi project for a cluster.",
+      "Write a Pulumi project for a cluster, or add a stack or CI to a project.",
       "k3s-tailnet init ops@192.0.2.11 --dir network",
-      "0 written, 1 bad input, 2 written but a node needs fixing, 4 a node unreachable.",
+      "0 written, 1 bad input, 2 written but something needs fixing, 4 a node unreachable.",
       () => (require("./init") as typeof import("./init")).init,
     ),
   ),
 )
-  .option("-d, --dir <folder>", "where to write", ".")
-  .option("-s, --stack <name>", "the stack's name", "dev")
-  .option("-y, --yes", "pin host keys that are not in known_hosts");
+  .option("-d, --dir <folder>", "the project's folder", ".")
+  .option("-s, --stack <name>", "the new stack's name (default: dev)")
+  .addOption(
+    new Option("--ci <service>", "write workflows that preview, apply and check each stack").choices([
+      "github",
+    ]),
+  )
+  .option("-y, --yes", "trust host keys that are not in known_hosts, without asking");
 
 const fail = (error: unknown): never => exitOnError(error, program.opts().debug === true);
 // Node would exit 0 if a command were left waiting for something that can no longer happen.

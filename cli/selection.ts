@@ -59,6 +59,8 @@ export interface Needs {
   listsIgnored?: boolean;
   /** The command serves existing routers too. */
   routers?: boolean;
+  /** Where to look for the stack, if not in the current folder. */
+  folder?: string;
 }
 
 const warn = (text: string): void => console.error(wrap(`Warning: ${text}`));
@@ -128,7 +130,7 @@ function source(hosts: string[], options: NodeOptions, needs: Needs): Pick<Selec
     const nodes = [...new Set(hosts)].map(nodeAt);
     return { config: inventory ? { inventory } : { nodes }, folder: process.cwd() };
   }
-  const { config, folder, unread } = readStack(stack, warn);
+  const { config, folder, unread } = readStack(stack, warn, needs.folder);
   warnOfSecrets(unread, options);
   if (config.nodes || config.inventory || (needs.routers && config.existingRouters))
     return { config, folder };

@@ -1,5 +1,5 @@
 // Reads a stack's config straight from its files, so that Pulumi need not be installed.
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import * as path from "node:path";
 import { InputError, show } from "../core/helpers/problems";
 import { check, PENDING } from "../core/schema/check";
@@ -22,24 +22,53 @@ export interface Stack {
   folder: string;
   /** The paths of the login's secrets, which are left out of the config. */
   unread: string[];
+  /** All that its own file holds. */
+  file: Data;
 }
 
 const read = (file: string): Data => parsePulumiFile(readTextFile(file, "--stack"), file);
 
-/** The nearest project's file, here or above. */
-function findProject(folder: string): string | undefined {
+export interface PulumiProject {
+  folder: string;
+  settings: Data;
+  /** That of its own file. Pulumi looks for a stack's file with the same. */
+  ending?: string;
+}
+
+export function projectIn(folder: string): PulumiProject | undefined {
+  const file = ENDINGS.map((ending) => path.resolve(folder, `Pulumi${ending}`)).find(existsSync);
+  return file ? { folder: path.dirname(file), settings: read(file), ending: path.extname(file) } : undefined;
+}
+
+/** The nearest project, here or above. */
+function findProject(folder: string): PulumiProject | undefined {
   const above = path.dirname(folder);
-  const here = ENDINGS.map((ending) => path.join(folder, `Pulumi${ending}`)).find(existsSync);
-  return here ?? (above === folder ? undefined : findProject(above));
+  return projectIn(folder) ?? (above === folder ? undefined : findProject(above));
+}
+
+function stackFolder({ folder, settings }: PulumiProject): string {
+  // In old projects `config` names the folder.
+  const inner = [settings.stackConfigDir, settings.config].find((each) => typeof each === "string") ?? "";
+  return path.resolve(folder, inner);
+}
+
+/** The files that may hold a stack's config. Pulumi reads the first. */
+export function stackFiles(project: PulumiProject, name: string): [string, ...string[]] {
+  const base = path.join(stackFolder(project), `Pulumi.${name.split("/").at(-1)}`);
+  const { ending = ".yaml" } = project;
+  return [base + ending, ...ENDINGS.filter((each) => each !== ending).map((each) => base + each)];
+}
+
+export function stackNames(project: PulumiProject): string[] {
+  const files = existsSync(stackFolder(project)) ? readdirSync(stackFolder(project)) : [];
+  const names = files.flatMap((file) => /^Pulumi\.([\w.-]+)\.(json|ya?ml)$/.exec(file)?.[1] ?? []);
+  return [...new Set(names)].filter((name) => !name.endsWith(".deploy")).sort();
 }
 
 /** `warn` is called at once, since what is not read may be why the rest is refused. */
-export function readStack(name: string, warn: (text: string) => void): Stack {
-  const projectFile = findProject(process.cwd());
-  const folder = projectFile ? path.dirname(projectFile) : process.cwd();
-  const project = projectFile ? read(projectFile) : { name: "k3s-tailnet" };
-
-  const file = stackFile(name, folder, project, projectFile && path.extname(projectFile), warn);
+export function readStack(name: string, warn: (text: string) => void, from = process.cwd()): Stack {
+  const project = findProject(from) ?? { folder: from, settings: { name: "k3s-tailnet" } };
+  const file = stackFile(name, project, warn);
   const stack = read(file);
   const subject = path.basename(file);
   const environments = environmentsIn(stack);
@@ -48,7 +77,7 @@ export function readStack(name: string, warn: (text: string) => void): Stack {
       `${subject}: only Pulumi can open its ESC environment (${environments.join(", ")}), so any config from there is not read.`,
     );
 
-  const sections = sectionsInFiles(project, stack);
+  const sections = sectionsInFiles(project.settings, stack);
   const secrets: string[] = [];
   const config = withoutSecrets(sections, (secret) => void secrets.push(secret)) as StackConfig;
   refuseNeededSecrets(subject, secrets);
@@ -57,22 +86,14 @@ export function readStack(name: string, warn: (text: string) => void): Stack {
     linkSchema,
     withoutSecrets(sections, () => PENDING),
   );
-  return { config, folder, unread: secrets.filter((secret) => LOGIN_SECRET.test(secret)) };
+  const unread = secrets.filter((secret) => LOGIN_SECRET.test(secret));
+  return { config, folder: project.folder, unread, file: stack };
 }
 
-/** Pulumi takes the one with the ending of the project's file. */
-function stackFile(
-  name: string,
-  folder: string,
-  project: Data,
-  ending: string | undefined,
-  warn: (text: string) => void,
-): string {
-  // In old projects `config` names the folder.
-  const inner = [project.stackConfigDir, project.config].find((each) => typeof each === "string") ?? "";
-  const base = path.resolve(folder, inner, `Pulumi.${name.split("/").at(-1)}`);
-  const expected = base + (ending ?? ".yaml");
-  const file = [expected, ...ENDINGS.map((each) => base + each)].find(existsSync);
+function stackFile(name: string, project: PulumiProject, warn: (text: string) => void): string {
+  const candidates = stackFiles(project, name);
+  const [expected] = candidates;
+  const file = candidates.find(existsSync);
   if (!file) {
     const fix = "Run this in the project's folder, with the name of one of its stacks.";
     throw new InputError("The command line", {
@@ -81,7 +102,7 @@ function stackFile(
       fix,
     });
   }
-  if (ending && file !== expected)
+  if (project.ending && file !== expected)
     warn(`${path.basename(file)} is read here, but Pulumi looks for ${path.basename(expected)}. Rename it.`);
   return file;
 }

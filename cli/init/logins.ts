@@ -1,8 +1,10 @@
 // How a new project logs in: its SSH client, and the passwords that must stay out of its files.
+import { isIPv4 } from "node:net";
 import { homedir } from "node:os";
 import { defined } from "../../core/helpers/defaults";
 import { type Login, type Node, SshClient, type SshDefaults } from "../../core/nodes/node";
 import { locate, withFiles } from "../../operator/paths";
+import { arrivalAt } from "../../operator/ssh/arrival";
 import { canLogIn } from "../../operator/ssh/client";
 import { LoginResolver } from "../../operator/ssh/resolve";
 import type { Surveyed } from "./survey";
@@ -17,6 +19,19 @@ export async function clientFor(found: Surveyed[]): Promise<SshClient | undefine
     }),
   );
   return served.every(Boolean) ? undefined : SshClient.OpenSsh;
+}
+
+/** CI reaches a node only by its tailnet address. The stack gets that one if it works from this machine too. */
+export async function byTailnet(each: Surveyed): Promise<Surveyed> {
+  const [{ self }, config] = await Promise.all([
+    arrivalAt(each.login),
+    new LoginResolver().config(each.login),
+  ]);
+  const host = self?.addresses.find(isIPv4);
+  if (!host || "fix" in config || config.target.host === self?.name) return each;
+  const direct = { host, user: config.target.user, jump: undefined, proxyCommand: undefined };
+  const login = { ...each.login, ...direct };
+  return (await canLogIn(login)) ? { ...each, node: { ...each.node, ...direct }, login } : each;
 }
 
 /** Settings as they go into the stack's file: with no password, and paths that hold from the project's folder. */

@@ -9,6 +9,7 @@ export interface TailnetDevice {
   /** Its full name in MagicDNS. */
   name: string;
   addresses: string[];
+  tags?: string[];
   /** The address outside the tailnet at which the node talks to it. */
   endpoint?: string;
   online: boolean;
@@ -25,6 +26,7 @@ interface Peer {
   HostName?: string;
   DNSName?: string;
   TailscaleIPs?: string[] | null;
+  Tags?: string[];
   CurAddr?: string;
   Online?: boolean;
 }
@@ -33,6 +35,7 @@ const device = (peer: Peer): TailnetDevice => ({
   hostname: peer.HostName ?? "",
   name: peer.DNSName?.replace(/\.$/, "") ?? "",
   addresses: peer.TailscaleIPs ?? [],
+  tags: peer.Tags,
   endpoint: /^\[?(.+?)\]?:\d+$/.exec(peer.CurAddr ?? "")?.[1],
   online: peer.Online === true,
 });

@@ -76,11 +76,11 @@ export async function addNode(lab: Lab, name: string, options: LabOptions = {}) 
 }
 
 /** An operator's machine that is on the tailnet itself. */
-export async function addLaptop(lab: Lab) {
+export async function addLaptop(lab: Lab, tag = "tag:laptop") {
   const laptop = lab.host("laptop");
   installTailscale(laptop);
   await addMachine(laptop, { links: [onLan(4)] });
-  await joinTailnet(laptop, "--advertise-tags=tag:laptop");
+  await joinTailnet(laptop, `--advertise-tags=${tag}`);
   return laptop;
 }
 

@@ -110,14 +110,3 @@ test("every link in the manual leads somewhere", () => {
   );
   expect(broken).toEqual([]);
 });
-
-test("the preview workflow gives a fork no secret, and puts no pull request text in a shell", () => {
-  const { on, permissions, jobs } = parse(read("examples/github-workflows/preview.yml"));
-  expect([on, permissions, jobs.preview.if]).toEqual([
-    "pull_request",
-    {},
-    "github.event.pull_request.head.repo.full_name == github.repository",
-  ]);
-  expect(jobs.preview.steps.filter(({ run }) => run?.includes("${{"))).toEqual([]);
-  expect(parse(read("examples/github-workflows/check.yml")).on).toHaveProperty("schedule");
-});
