@@ -5,7 +5,7 @@ import type { NodeOptions } from "./selection";
 
 const HELP = {
   healthy: "1 if small and large replies reach the node and its pods.",
-  cluster_healthy: "1 if the target was proven from a pod on every node of the cluster.",
+  cluster_healthy: "1 if the target works from a pod on every node of the cluster.",
   verdict: "1 for the node's verdict, which is in the label code.",
   relayed: "1 if Tailscale reaches the router through a relay.",
   mtu_bytes: "The MTU of each layer.",

@@ -25,7 +25,9 @@ export interface NodeReport {
   findings: Finding[];
 }
 
-const COLUMNS = ["TUNNEL", "CONFIG", "FLANNEL.1", "PODS     ", "CLAMP", "AT BOOT", "RESTART", "STALE"];
+/** Each column's heading has two lines. The first sets its width. */
+const HEADINGS = ["TUNNEL", "CONFIG", "FLANNEL.1", "POD      ", "CLAMP", "CLAMP  ", "RESTART", "STALE"];
+const SUBHEADINGS = ["MTU", "MTU", "MTU", "MTU", "NOW", "AT BOOT", "NEEDED", "PODS"];
 const NAME_WIDTH = 18;
 /** Rows come in the list's order, unless a node keeps the rest waiting for longer than this. */
 const PATIENCE_MS = 2000;
@@ -40,7 +42,7 @@ function cells({ mtu, clamp, restartPending, stalePods = [] }: NodeReport): stri
     mtu.flannel,
     pods,
     ...flags,
-    restartPending ? "PENDING" : "no",
+    restartPending ? "YES" : "no",
     `${stalePods.length}`,
   ].map((cell) => `${cell || "-"}`);
 }
@@ -48,13 +50,13 @@ function cells({ mtu, clamp, restartPending, stalePods = [] }: NodeReport): stri
 export async function printRows(names: string[], reports: Promise<NodeReport>[]): Promise<void> {
   const width = Math.min(NAME_WIDTH, Math.max("NODE".length, ...names.map((name) => name.length)));
   const line = (name: string, row: string[]): string =>
-    [clip(plain(name), width).padEnd(width), ...row.map((cell, i) => cell.padEnd(COLUMNS[i]?.length ?? 0))]
+    [clip(plain(name), width).padEnd(width), ...row.map((cell, i) => cell.padEnd(HEADINGS[i]?.length ?? 0))]
       .join(" ")
       .trimEnd();
   const patience = new AbortController();
   await Promise.race([Promise.all(reports), sleep(PATIENCE_MS, undefined, patience).catch(() => undefined)]);
   patience.abort();
-  print(paint("strong", line("NODE", COLUMNS)));
+  print(paint("strong", line("NODE", HEADINGS)), paint("strong", line("", SUBHEADINGS)));
   await Promise.all(
     reports.map((pending) =>
       pending.then((report) =>
@@ -93,7 +95,7 @@ function describeExpected({ mode, mtu }: NonNullable<NodeReport["expected"]>): s
 }
 
 function expectation(nodes: NodeReport[]): string {
-  if (nodes.every(({ podsFit }) => podsFit)) return "are well, with pods that fit the tunnel";
+  if (nodes.every(({ podsFit }) => podsFit)) return "need no change, because their pods fit the tunnel";
   const some = nodes.some(({ podsFit }) => podsFit) ? "have pods that fit the tunnel, or " : "";
   const kinds = group(
     nodes.flatMap(({ name, expected, podsFit }) =>

@@ -45,7 +45,7 @@ function printSteps(nodes: Examination[], requests: string[]): void {
 function printLayers({ name, layers }: Examination): void {
   if (layers.length === 0) return;
   const widest = Math.max(...layers.map(({ mtu }) => mtu));
-  print("", wrap(`MTU at each layer of ${name}`));
+  print("", wrap(`MTU at each layer of ${name}. The clamp changes none of these: it limits the MSS above.`));
   printTable(
     layers.map((layer) => [
       `  ${layer.name}`,
@@ -57,6 +57,12 @@ function printLayers({ name, layers }: Examination): void {
 }
 
 /** One vantage for each node, a pod's if there is one. `--json` has them all. */
+const milliseconds = (ms: number): string => ms.toFixed(ms < 10 ? 2 : ms < 100 ? 1 : 0);
+
+/** p99 needs 100 samples. With fewer it would only repeat the slowest. */
+const hasEnoughFor = (percentile: string, count: number): boolean =>
+  count >= Math.round(100 / (100 - Number(percentile.slice(1))));
+
 function printLatency(nodes: Examination[]): void {
   const rows = nodes.flatMap(({ name, probes }) => {
     const { from, latency = {} } = probes.findLast((probe) => probe.latency) ?? {};
@@ -66,9 +72,11 @@ function printLatency(nodes: Examination[]): void {
           `${clip(name, 10)} ${from}`,
           `${command} ${until}`,
           `${count}`,
-          ...[min, ...Object.values(percentiles), max].map((ms) =>
-            ms.toFixed(ms < 10 ? 2 : ms < 100 ? 1 : 0),
+          milliseconds(min),
+          ...Object.entries(percentiles).map(([name, ms]) =>
+            hasEnoughFor(name, count) ? milliseconds(ms) : "-",
           ),
+          milliseconds(max),
         ],
       ),
     );
@@ -76,4 +84,6 @@ function printLatency(nodes: Examination[]): void {
   if (rows.length === 0) return;
   print("", "Milliseconds to first response and to completion, timed here through SSH");
   printTable([["FROM", "COMMAND", "N", "MIN", "P50", "P90", "P95", "P99", "P99.9", "MAX"], ...rows]);
+  if (rows.some((row) => row.includes("-")))
+    print("A percentile marked - needs more samples: raise --count.");
 }

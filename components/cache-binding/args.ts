@@ -72,6 +72,7 @@ export interface SecretArgs {
   /**
    * Put before every key, such as `SESSIONS_`, so that several Secrets can feed one application.
    * @default None.
+   * @change Renames every key of the Secret, so the application must change with it.
    */
   envPrefix?: string;
   /** The probe. */

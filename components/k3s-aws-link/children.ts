@@ -196,12 +196,15 @@ export class K3sAwsLinkChildren {
   /** Other routers' routes that the nodes cannot see until our grants are in, for pre-flight to judge. */
   async #revealedBy({ revealed }: Review): Promise<string[]> {
     if ("unknown" in revealed) {
-      const warning = `Whether our grants show the nodes another router's route is unknown. ${revealed.unknown}`;
+      const warning = `Whether our grants give the nodes another router's route is unknown. ${revealed.unknown}`;
       await pulumi.log.warn(warning, this.#parent);
       return [];
     }
     for (const { route, device } of revealed)
-      await pulumi.log.info(`Our grants show the nodes the route ${route} of ${device}.`, this.#parent);
+      await pulumi.log.info(
+        `With our grants, the nodes will also receive the route ${route} of ${device}.`,
+        this.#parent,
+      );
     return [...new Set(revealed.map(({ route }) => route))];
   }
 

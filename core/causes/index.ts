@@ -76,7 +76,11 @@ export const POD_CAUSES: StandingCause[] = [podRangeClash, exitNode, statefulFil
 
 export function whyNoConnection(probe: Probe, evidence: Evidence): Verdict {
   if (probe.tcp === "no-ssh")
-    return { code: "unreachable", found: "SSH failed during the test", fix: "Check sshd, and ask again." };
+    return {
+      code: "unreachable",
+      found: "SSH failed during the test",
+      fix: "Check sshd, and run doctor again.",
+    };
   if (probe.tcp === "no-relay") {
     const found = "the node has no bash, nc or busybox to connect with";
     return { code: "no-relay", found, fix: "Install one of them." };

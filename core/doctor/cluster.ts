@@ -51,7 +51,7 @@ function incomplete({ clusterKnown, untested }: Coverage): Diagnosis["verdict"] 
     untested.filter((node) => node.reason === reason).map(({ name }) => name);
   const [missing, leftOut] = [[...namesOf("unlisted"), ...namesOf("cluster-clamp")], namesOf("left-out")];
   if (missing.length > 0) {
-    const fix = `Add ${someOf(missing)} to the list of nodes, or give one server alone, which stands for its whole cluster.`;
+    const fix = `Add ${someOf(missing)} to the list of nodes, or give only a server, so that doctor finds every node.`;
     return {
       code: INCOMPLETE,
       found: `${lead} the cluster has others that are not listed`,
@@ -64,7 +64,7 @@ function incomplete({ clusterKnown, untested }: Coverage): Diagnosis["verdict"] 
     return { code: INCOMPLETE, found: `${lead} --limit left others out`, fix, nodes: leftOut };
   }
   if (clusterKnown) return undefined;
-  const fix = "Give a server whose API answers. Alone, it stands for its whole cluster.";
+  const fix = "Give one server whose API answers, and doctor finds the other nodes.";
   return { code: INCOMPLETE, found: `${lead} no server listed the cluster's nodes`, fix, nodes: [] };
 }
 

@@ -29,7 +29,7 @@ export const NOT_PROVEN = "not-proven";
 export const NO_POD: Finding = {
   code: "no-pod",
   found: "not proven: the node itself works, but it has no pod to test from",
-  fix: "Start a pod on it, without hostNetwork, and ask again.",
+  fix: "Start a pod on it, without hostNetwork, and run doctor again.",
 };
 
 const HOW_TO_PROVE: Record<Protocol, string> = {
@@ -127,7 +127,7 @@ function cacheFailure({
 }
 
 function serviceFailure({ protocol, tls, tlsError, small }: Probe): Finding | undefined {
-  const fix = "Check the port and the scheme, or give HOST:PORT alone to have the protocol found out.";
+  const fix = "Check the port and the scheme, or give HOST:PORT alone so that doctor detects the protocol.";
   if (tls === "failed") return { code: "tls-failed", found: `TLS failed (${tlsError})`, fix };
   if (small === "foreign")
     return { code: "wrong-protocol", found: `the port is open, but what answers is not ${protocol}`, fix };
@@ -155,8 +155,8 @@ function unproven(evidence: Evidence): Verdict | undefined {
   if (probe.upload !== "ok")
     return notProven("a full-sized reply arrives, but no full-sized request could be sent", howToProve);
   if (reliesOnLearnedMtu(probe, evidence)) {
-    const why = `the pod ${probe.pod} works, but has lately learned the path's MTU of ${probe.learnedMtu} by ICMP, which would hide a black hole for ten minutes`;
-    return notProven(why, "Start a new pod on the node, and ask again.", tunnelMtu !== undefined);
+    const why = `the pod ${probe.pod} works, but has recently learned the path's MTU of ${probe.learnedMtu} by ICMP, which would hide a black hole for ten minutes`;
+    return notProven(why, "Start a new pod on the node, and run doctor again.", tunnelMtu !== undefined);
   }
   return undefined;
 }

@@ -209,7 +209,7 @@ export class HostLogin {
     if (jump)
       return { jump: defined({ ...jump, privateKeyFile: this.path(jump.privateKeyFile) }) as SshHost };
     if (this.context.mayRunCode) return { proxyCommand: proxy.text };
-    const found = `${proxy.name} has a ProxyCommand, and an inventory's commands are not run unasked`;
+    const found = `${proxy.name} has a ProxyCommand, and an inventory's commands are never run unless you ask`;
     this.notes.problem(proxy.place, found, `Move it to your SSH config. ${this.notes.useAnsible}`);
     return {};
   }

@@ -161,7 +161,7 @@ function holdToStandardGroups(candidates: Candidate[], notes: Notes): void {
   }
   if (doubtful.length > 0)
     notes.warn(
-      `These hosts are taken as nodes, though K3s also has groups of its own: ${someOf(doubtful)}. If one is no node, name the cluster's groups in server_group and agent_group.`,
+      `These hosts are taken as nodes, though K3s also has groups of its own: ${someOf(doubtful)}. If one is not a node, name the cluster's groups in server_group and agent_group.`,
     );
 }
 

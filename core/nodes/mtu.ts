@@ -22,19 +22,19 @@ export interface MtuArgs {
   /**
    * The MTU of the Tailscale interface.
    * @default 1280
-   * @change Restarts K3s on every node, one batch at a time.
+   * @change In `full` mode, pods get the new MTU, and K3s restarts where `rollout.restart` says.
    */
   tunnel?: number;
   /**
    * Bytes kept spare below the tunnel's MTU.
    * @default 10
-   * @change Restarts K3s on every node, one batch at a time.
+   * @change In `full` mode, pods get the new MTU, and K3s restarts where `rollout.restart` says.
    */
   margin?: number;
   /**
    * An exact MTU for pods, in place of `margin`. It may be as large as the tunnel's, or 50 less where Flannel runs over the tunnel.
    * @default The tunnel less 50, the margin, and 50 again: 1170.
-   * @change Restarts K3s on every node, one batch at a time.
+   * @change In `full` mode, pods get the new MTU, and K3s restarts where `rollout.restart` says.
    */
   pod?: number;
 }

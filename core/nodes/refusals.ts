@@ -17,7 +17,7 @@ export function waysOut({ code, fix, clampOnlyServes }: Refusal): string {
   return [
     fix,
     ...(clampOnlyServes ? [CLAMP_ONLY] : []),
-    ...(isRisk ? [`To go ahead all the same, add ${code} to rollout.acceptRisks.`] : []),
+    ...(isRisk ? [`To go ahead anyway, add ${code} to rollout.acceptRisks.`] : []),
   ].join(" ");
 }
 

@@ -73,7 +73,7 @@ function restartSteps(batches: string[][]): string[] {
 }
 
 const FURTHER_CANARIES =
-  "One of these restarts first for each K3s version that has not started with the new files. A preview reads no node.";
+  "One of these restarts first for each K3s version that has not started with the new files. A preview cannot tell which, because it does not read the nodes.";
 
 const POD_TEXT: Partial<Record<string, string>> = {
   resize: "Running pods are resized in place. None restarts.",
@@ -95,9 +95,14 @@ const itemFor = (nodes: string[], text?: string): string[] =>
 
 const count = (nodes: number): string => `${nodes} node${nodes > 1 ? "s" : ""}`;
 
-function mayLowerPods({ podMtu }: NodeEffect): boolean {
+function mayLowerPods({ podMtu }: NodeEffect, _: number, all: NodeEffect[]): boolean {
   if (typeof podMtu?.after !== "number") return false;
-  const before = typeof podMtu.before === "number" ? podMtu.before : Infinity;
+  // A node that may only have a new name is compared with those that may have been its old one.
+  const earlier = all
+    .filter(({ losesProtection }) => losesProtection === UNKNOWN)
+    .map((node) => node.podMtu?.before);
+  const known = [podMtu.before, ...(podMtu.before === UNKNOWN ? earlier : [])];
+  const before = Math.min(...known.filter((mtu) => typeof mtu === "number"));
   return podMtu.after < Math.min(before, QUIC_GO_MTU);
 }
 

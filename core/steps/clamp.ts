@@ -70,7 +70,7 @@ function restoreForStack({ facts, goal }: Subject): Change | undefined {
 /** Any run leaves the program on the node, so this needs no call. Release 0.1.0 had no program. */
 function restoreProgram({ program, clamp }: Facts): Change | undefined {
   if (program.isUsable || clamp.oldUnits) return undefined;
-  return { summary: "put back the program that a removal needs", calls: [] };
+  return { summary: "restore the scripts that a later removal needs", calls: [] };
 }
 
 function clampDifferences({ facts: { clamp, owner }, goal }: Subject): Difference[] {

@@ -13,7 +13,7 @@ import { type Call, type Difference, REPAIR, type Step, type Subject, type Wante
 /** How the running Flannel gets the goal's MTU. */
 type Method = "already" | "live" | "restart" | "later";
 
-const DEVICE_GONE = "flannel.1 is gone, as happens when its parent interface is made anew: K3s must restart";
+const DEVICE_GONE = "flannel.1 is gone, as happens when its parent interface is recreated: K3s must restart";
 
 const WANTED: Record<RolloutMode, Wanted> = {
   [RolloutMode.Full]: "present",

@@ -71,7 +71,7 @@ export const join: Step = {
     const unwritable = {
       code: "read-only",
       found: `these are read-only: ${readOnly.join(", ")}`,
-      fix: "Leave the node out, and join it in its own way.",
+      fix: "Leave the node out, and install Tailscale through its own configuration.",
     };
     return [
       ...("fix" in install ? [install] : []),

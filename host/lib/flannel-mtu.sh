@@ -58,8 +58,8 @@ set_running_mtu() {
 raise_device_mtu() {
   [ -d /sys/class/net/flannel.1 ] || return 0
   if [ -z "$1" ]; then
-    note "the earlier MTU of flannel.1 is unknown. Reboot the node, so that Flannel makes the device anew"
+    note "the earlier MTU of flannel.1 is unknown. Reboot the node, so that Flannel recreates the device"
   elif [ "$(device_mtu)" -lt "$1" ] && ! { ip link set flannel.1 mtu "$1" && set_ipv6_device_mtu "$1"; }; then
-    note "flannel.1 could not be set to MTU $1. Reboot the node, so that Flannel makes the device anew"
+    note "flannel.1 could not be set to MTU $1. Reboot the node, so that Flannel recreates the device"
   fi
 }

@@ -68,7 +68,8 @@ function readFile(file: string, inventory: Inventory, useAnsible: string): void 
   const onlyAnsible = (found: string): never => refuse({ file }, found, useAnsible);
   const text = readTextFile(file, "inventory", { lenient: true });
   const isProgram = text.startsWith("\x7fELF") || (text.startsWith("#!") && !/\.(ini|ya?ml)$/i.test(file));
-  if (isProgram && isExecutable(file)) onlyAnsible("is a script, and an inventory's code is not run unasked");
+  if (isProgram && isExecutable(file))
+    onlyAnsible("is a script, and an inventory's code is never run unless you ask");
   if (/\.(py|sh|rb)$/.test(file) && isProgram)
     refuse({ file }, "is a script that is not executable", `Run chmod +x on it. ${useAnsible}`);
   if (text.startsWith("$ANSIBLE_VAULT")) onlyAnsible("is encrypted with Ansible Vault");

@@ -121,6 +121,8 @@ async function hostKeyOf(login: Login, config: SshConfig): Promise<string | unde
   await waitForBoot(login);
   const trusted = await isTrusted(login);
   if (trusted === true)
-    throw new Unusable(needsOpenSsh(`ssh trusts ${host} by an RSA key, a certificate or a means of its own`));
+    throw new Unusable(
+      needsOpenSsh(`ssh trusts ${host} by an RSA key, a certificate or another setting of your SSH config`),
+    );
   throw new Unusable(trusted || (await hostKeyFinding(login, false)));
 }

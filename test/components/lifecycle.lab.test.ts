@@ -93,7 +93,7 @@ step.group("undoes nothing and restarts nothing:", () => {
   step.each(Object.keys(changes))("%s", async (name) => {
     const pids = await eachNode(lab, k3sPid);
     await changes[name]();
-    await update(lab);
+    expect(await update(lab)).not.toContain("cannot rely on QUIC");
     await allWell();
     expect(await eachNode(lab, k3sPid)).toEqual(pids);
     expect(await worker1.sh("ls /tmp")).not.toContain("pwned");

@@ -147,7 +147,7 @@ test("restart: never writes all and restarts nothing; rolling then finishes, in 
   lab.configure({ rollout: { restart: "never" } });
   await update(lab);
   const again = await update(lab, "--expect-no-changes");
-  expect(again).toMatch(/worker1 +pending +\? -> \?/);
+  expect(again).toMatch(/worker1 +pending( +not read)?\n/);
   expect(again).toContain("worker1: k3s-agent.service must restart before pods get MTU 1170");
   expect(await worker1.sh("cat /etc/rancher/k3s/flannel.json")).toContain('"MTU": 1220');
   expect(await eachNode(lab, k3sPid)).toEqual(pids);

@@ -96,7 +96,7 @@ step("a second pulumi up changes nothing, restarts nothing and logs in nowhere",
   const logins = (node) => node.sh("journalctl --unit ssh --output cat | grep -c Accepted");
   const before = [await eachNode(lab, k3sPid), await eachNode(lab, logins)];
   expect(succeeded(await lab.pulumi("up", "--yes", "--expect-no-changes"))).toMatch(
-    /worker2 +untouched +\? -> \?\n.*not verified/,
+    /worker2 +untouched( +not read)?\n.*not verified/,
   );
   expect([await eachNode(lab, k3sPid), await eachNode(lab, logins)]).toEqual(before);
 });

@@ -3,7 +3,7 @@ import * as pulumi from "@pulumi/pulumi";
 const STALE_LOGIN = {
   error: /unable to authenticate|incorrect password attempt|password is required|Authentication failed/,
   advice:
-    "A node is undone with the login that the last update stored for it, and that key or password no longer works.\n" +
+    "A node is cleaned up with the login that the last update stored for it, and that key or password no longer works.\n" +
     "Fix: List the node again, and run `pulumi up` with the new one, in full mode and with no limit. Then remove the node. " +
     "rollout.forget is only for a machine that is gone: it would leave this one changed.",
 };

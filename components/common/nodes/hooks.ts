@@ -12,6 +12,7 @@ import type { Plan } from "../../../core/plan";
 import { parseOutcome } from "../../../operator/nodes/phases";
 import { PLAN_OUT_OF_DATE } from "../../../operator/nodes/program";
 import { isMocked } from "../hooks";
+import { readStoredState } from "../stored-state";
 import { adviseOnFailedDelete } from "./failed-delete";
 
 /** A command that runs a phase. */
@@ -48,10 +49,13 @@ const UNTOUCHED: Outcome = { status: "untouched", notes: [] };
 /** Both of the provider's commands begin their error with the exit status. */
 const OUT_OF_DATE = new RegExp(`status ${PLAN_OUT_OF_DATE}: running`);
 
-function lowersPodMtu({ oldInputs, newInputs }: pulumi.ResourceHookArgs): boolean {
-  const podMtu = (inputs?: Record<string, unknown>): number =>
-    Number(variablesIn(String(inputs?.create)).POD_MTU ?? Infinity);
-  return podMtu(newInputs) < Math.min(podMtu(oldInputs), QUIC_GO_MTU);
+const podMtuIn = (command?: Record<string, unknown>): number =>
+  Number(variablesIn(String(pulumi.runtime.unwrapRpcSecret(command?.create))).POD_MTU ?? Infinity);
+
+/** A command that is new may only have a new name. So it is compared with the lowest MTU that the stack has set. */
+async function lowestStoredMtu(): Promise<number> {
+  const stored = Object.values((await readStoredState().catch(() => undefined)) ?? {});
+  return Math.min(...stored.map((resource) => podMtuIn(resource?.outputs)));
 }
 
 /** Hook names must be unique in a stack, and two components may share a name under different parents. */
@@ -63,6 +67,7 @@ export class RolloutHooks<Phase extends string> {
   private passed?: Promise<boolean>;
   private awaited = 0;
   private recapPrinted = false;
+  private storedMtu?: Promise<number>;
   private costStated = false;
 
   constructor(private readonly parts: Parts<Phase>) {
@@ -99,11 +104,16 @@ export class RolloutHooks<Phase extends string> {
     });
   }
 
+  private async warnOfQuic({ oldInputs, newInputs }: pulumi.ResourceHookArgs): Promise<void> {
+    if (podMtuIn(newInputs) >= QUIC_GO_MTU) return;
+    const before = oldInputs?.create ? podMtuIn(oldInputs) : await (this.storedMtu ??= lowestStoredMtu());
+    if (this.costStated || podMtuIn(newInputs) >= before) return;
+    this.costStated = true;
+    await pulumi.log.warn(QUIC_COST, this.parts.component);
+  }
+
   private async before(step: pulumi.ResourceHookArgs): Promise<void> {
-    if (!this.costStated && lowersPodMtu(step)) {
-      this.costStated = true;
-      await pulumi.log.warn(QUIC_COST, this.parts.component);
-    }
+    await this.warnOfQuic(step);
     if (pulumi.runtime.isDryRun()) return;
 
     this.passed ??= this.preflight();

@@ -25,8 +25,8 @@ const known: Rule = ({ k3s: { settings, state } }) =>
       code: "settings-unknown",
       ...(key === "flags"
         ? {
-            found: `K3s is started through ${source}, hides its flags, and cannot read them back from its own Node`,
-            fix: "Get the node to reach the API, or let ExecStart name k3s itself.",
+            found: `K3s is started through ${source}, so its flags are hidden, and they cannot be read from its Node object either`,
+            fix: "Make sure that the node reaches the Kubernetes API, or make ExecStart run k3s directly.",
           }
         : {
             found: `${key} cannot be read from ${source}`,
@@ -204,7 +204,7 @@ const dropInWins: Rule = ({ k3s: { settings } }) => {
     beatsOurs(other) &&
     other.value !== FLANNEL_FILE && {
       code: "other-flannel-conf",
-      found: `flannel-conf is ${other.value} in ${other.source}, which would beat ours`,
+      found: `flannel-conf is ${other.value} in ${other.source}, which would override ours`,
       fix: `Move that setting to ${K3S_CONFIG}, and restart K3s. Your file's other settings are then kept.`,
     }
   );

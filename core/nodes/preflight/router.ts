@@ -7,7 +7,7 @@ const advertises: MachineRule = ({ facts: { tailscale } }) =>
   tailscale?.acceptsRoutes !== undefined &&
   tailscale.advertises.length === 0 && {
     code: "not-a-router",
-    found: "it advertises no subnet route, so a clamp there would cure nothing",
+    found: "it advertises no subnet route, so a clamp there would have no effect",
     fix: "Give the machine that advertises the target's range. `tailscale status --json` on a node has it, under PrimaryRoutes.",
   };
 

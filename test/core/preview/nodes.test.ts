@@ -66,6 +66,7 @@ test("a node that may only have been renamed is unknown, and not said to restart
     ],
   });
   expect(markdown(changes)).toContain(`1 node may lose protection; restarts are ${UNKNOWN}`);
+  expect(markdown(changes)).not.toContain("QUIC");
 });
 
 test("a command that the preview cannot know is unknown, under its node's name", () => {

@@ -50,7 +50,7 @@ test.each([
   "ssh -W %h:%p gate; reboot",
   "ssh -o ProxyCommand=reboot -W %h:%p gate",
 ])("the ProxyCommand %s is not taken unasked", (command) =>
-  expect(() => withArgs(`-o ProxyCommand="${command}"`)).toThrow("commands are not run unasked"),
+  expect(() => withArgs(`-o ProxyCommand="${command}"`)).toThrow("commands are never run unless you ask"),
 );
 
 test("an option that a node has no field for gets a warning", () => {

@@ -38,7 +38,8 @@ export function reference({ exported, docOf, membersOf, optionsOf }: Source) {
     const rows = own.map(({ name: key, type, nested, doc, fallback, change }) => {
       if (nested) order.add(nested);
       const shown = nested ? `[\`${type}\`](#${nested.toLowerCase()})` : `\`${type}\``;
-      return `| ${[`\`${key}\``, shown, doc, fallback, change || (nested ? "See its options." : "Restarts and destroys nothing.")].map(cell).join(" | ")} |`;
+      const meaning = change ? `${doc} **If changed:** ${change}` : doc;
+      return `| ${[`\`${key}\``, shown, meaning, fallback].map(cell).join(" | ")} |`;
     });
     const lead = [docOf(exported.get(name)!) || docOf(exported.get(component)!)];
     if (inherited)
@@ -46,7 +47,7 @@ export function reference({ exported, docOf, membersOf, optionsOf }: Source) {
         `It also takes the ${parent === inherited ? "" : "node "}options of [${inherited}](#${inherited.toLowerCase()}).`,
       );
     sections.push(
-      `## ${name}\n\n${lead.join(" ")}\n\n| Option | Type | Meaning | Default | A change |\n| --- | --- | --- | --- | --- |\n${rows.join("\n")}`,
+      `## ${name}\n\n${lead.join(" ")}\n\n| Option | Type | Meaning | Default |\n| --- | --- | --- | --- |\n${rows.join("\n")}`,
     );
   }
   const intro =
