@@ -1,4 +1,4 @@
-// How the time to read nodes grows with their number. docs/inventories.md has the command and the figures.
+// How the time to read nodes grows with their number. docs/benchmarks.md has the command and the figures.
 import assert from "node:assert";
 import * as fs from "node:fs";
 import * as os from "node:os";

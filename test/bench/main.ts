@@ -1,4 +1,4 @@
-// `npm run bench [-- --scale | --previews] [--json] [--rounds N]`. docs/performance.md has the method.
+// `npm run bench [-- --scale | --previews] [--json] [--rounds N]`. docs/benchmarks.md has the method.
 import { parseArgs } from "node:util";
 import { Lab } from "../lab/lab";
 import { obstacle } from "../lab/parts";

@@ -1,4 +1,4 @@
-// How long a client is cut off when its router changes. docs/router.md has the method.
+// How long a client is cut off when its router changes. docs/benchmarks.md has the method.
 //   sh test/lab/start.sh test/bench/router.ts
 import { Lab } from "../lab/lab";
 import { sleep, until } from "../lab/process";
