@@ -1,25 +1,26 @@
-// Stores the state that a release leaves, for upgrade.lab.test.ts. Add the release to test/support/releases.ts, and run:
-//   sh test/lab/start.sh test/package/record-release.ts VERSION
+// Stores the state that this version leaves, for upgrade.lab.test.ts. Run it once, for a release:
+//   sh test/lab/start.sh test/package/record-release.ts
 import * as fs from "node:fs";
 import * as path from "node:path";
 import { gzipSync } from "node:zlib";
+import { version } from "../../package.json";
 import { Lab } from "../lab/lab";
 import { hostKey } from "../lab/machines";
 import { nodeConfig, up } from "../lab/up";
 import { QUICK, update } from "../support/lab";
-import { RELEASES, runRelease } from "../support/releases";
 
-const [version = ""] = process.argv.slice(2);
 const lab = new Lab(`${new Lab().name}-record`);
 const folder = path.join(__dirname, "../fixtures/releases", version);
 
 lab.runThenDown(async () => {
-  if (!RELEASES[version]) throw new Error(`Give one of these versions: ${Object.keys(RELEASES).join(", ")}.`);
   if (fs.existsSync(folder)) throw new Error(`${folder} exists. A release's state is never recorded twice.`);
   await up(lab);
-  await runRelease(lab, version);
   lab.write("kubernetes/default/Deployment/shop.json", JSON.stringify({ node: "worker1" }));
   await lab.host("worker1").pod("shop");
+  lab.write(
+    "kubernetes/default/Namespace/kube-system.json",
+    JSON.stringify({ metadata: { name: "kube-system" } }),
+  );
   lab.configure({
     nodes: lab.nodes.map((node) => ({ ...nodeConfig(node), hostKey: hostKey(node) })),
     existingRouters: [{ name: "bastion", host: "old-router", hostKey: hostKey(lab.host("old-router")) }],
@@ -41,6 +42,8 @@ lab.runThenDown(async () => {
     targets: { database: { ports: [5432], securityGroupId: "sg-database" } },
     router: { directFrom: ["198.51.100.0/24"] },
     tailnet: { sources: ["tag:k3s"], splitDns: ["cache.amazonaws.com"] },
+    join: { tags: ["tag:k3s"] },
+    clusterClamp: true,
   });
   await update(lab);
   fs.mkdirSync(folder, { recursive: true });

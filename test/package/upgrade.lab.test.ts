@@ -4,12 +4,11 @@ import * as path from "node:path";
 import { gunzipSync } from "node:zlib";
 import { changesIn, isProbe } from "../../core/preview/changes";
 import { failed, useLab } from "../support/lab";
-import { RELEASES } from "../support/releases";
 
 const lab = useLab("upgrade", { agents: 0, noTailnet: true });
 const STATES = path.join(__dirname, "../fixtures/releases");
 
-describe.each(Object.keys(RELEASES))("the state of release %s", (release) => {
+describe.each(fs.readdirSync(STATES))("the state of release %s", (release) => {
   const stored = (name) => fs.readFileSync(path.join(STATES, release, name));
   const preview = async () => changesIn((await lab.pulumi("preview", "--json")).stdout);
 

@@ -5,7 +5,7 @@ import type { Lab } from "../lab/lab";
 import { REPO } from "../lab/parts";
 import { must, run } from "../lab/process";
 
-/** The commit of each release. */
+/** The commit of each earlier release. */
 export const RELEASES: Record<string, string> = {
   "0.1.0": "b896614ca1ede9de90e728e0bfdb83e87c9440a0",
   "0.2.0": "c2562d8d7f0ec19fd6f446ed6a1967f44000316a",
