@@ -54,8 +54,7 @@ function describeStack(name: string, project: PulumiProject, options: InitOption
       existingRouters.some(({ securityGroupId }) => securityGroupId) ||
       stateIsInAws ||
       hasAwsConfig,
-    usesTailscaleApi:
-      config.tailnet !== undefined || (config.join !== undefined && !("authKey" in config.join)),
+    usesTailscaleApi: config.tailnet !== undefined,
     usesKubernetesApi: inKubernetes.some(Boolean),
     needsSudoPassword: unread.some((secret) => secret.endsWith("becomePassword")),
   };
