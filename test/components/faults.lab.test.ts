@@ -50,7 +50,7 @@ describe("K3s does not come back", () => {
       expect(output).toMatch(new RegExp(`\\| ${journal}`));
       expect(output).not.toMatch(new RegExp(`${K3S_TOKEN}|K10abab`));
       expect(output).toMatch(
-        /server1 +(changed +1450 -> 1170|untouched .*)\n +worker1 +failed .*\n +worker2 +pending /,
+        /server1 +(changed +1450 -> 1170|untouched.*)\n +worker1 +failed.*\n +worker2 +pending/,
       );
       expect(
         await worker1.sh(
