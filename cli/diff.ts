@@ -1,5 +1,5 @@
 import { turnsSnapshotsOff } from "../core/preview/caches";
-import { type Changes, changesIn, isProbe } from "../core/preview/changes";
+import { type Changes, changesIn, isProbe, removesClusterClamp } from "../core/preview/changes";
 import { locksOut } from "../core/preview/lockouts";
 import { markdown } from "../core/preview/markdown";
 import { InputError, show } from "../core/helpers/problems";
@@ -19,7 +19,8 @@ const GATES: Record<string, (changes: Changes) => boolean> = {
     resources.some((each) => each.op === "delete" && !isProbe(each)),
   "data-loss": ({ dataLoss, caches }) => dataLoss.length > 0 || turnsSnapshotsOff(caches),
   lockout: ({ lockouts }) => locksOut(lockouts),
-  unprotected: ({ nodes }) => nodes.some(({ losesProtection }) => losesProtection !== false),
+  unprotected: (changes) =>
+    removesClusterClamp(changes) || changes.nodes.some(({ losesProtection }) => losesProtection !== false),
 };
 
 /** A shell may have saved the preview in its code page, which garbles only names. */

@@ -55,6 +55,12 @@ const NO_CHANGE = [
 export const isProbe = ({ type, name }: ResourceChange): boolean =>
   type === "kubernetes:batch/v1:Job" && /-probe\b/.test(name);
 
+/** One that is only renamed hands its rules to its successor. */
+export function removesClusterClamp({ resources }: Changes): boolean {
+  const ops = resources.filter(({ type }) => type === "k3s-tailnet:index:ClusterClamp").map(({ op }) => op);
+  return ops.includes("delete") && !ops.includes("create");
+}
+
 export function changesIn(text: string): Changes {
   const { steps: all, errors } = readPreview(text);
   const steps = all.filter(({ op }) => !NO_CHANGE.includes(op));

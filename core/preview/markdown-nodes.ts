@@ -3,7 +3,7 @@ import { group } from "../helpers/group";
 import { type MtuBudget, QUIC_COST, QUIC_GO_MTU } from "../nodes/mtu";
 import { RolloutMode } from "../nodes/rollout";
 import type { BudgetChange } from "./budgets";
-import type { Changes } from "./changes";
+import { type Changes, removesClusterClamp } from "./changes";
 import { code, MOST_ITEMS, MOST_NAMES, names, section } from "./markdown-parts";
 import type { NodeEffect, Size, SizeChange } from "./node-effects";
 import { UNKNOWN } from "./read";
@@ -119,6 +119,7 @@ export function nodeHeadlines(changes: Changes): string[] {
   const [certain, possible] = [losing(changes, true).length, losing(changes, UNKNOWN).length];
   return [
     ...(certain > 0 ? [`**REMOVES PROTECTION** from ${count(certain)}`] : []),
+    ...(removesClusterClamp(changes) ? ["**REMOVES THE CLAMP'S DAEMONSET**"] : []),
     ...(possible > 0 ? [`${count(possible)} may lose protection`] : []),
     restartHeadline(changes),
   ];
@@ -131,6 +132,7 @@ export function nodeSections(changes: Changes): string[] {
     ...section("Loses protection", [
       ...itemFor(unprotected, LOSES_PROTECTION),
       ...itemFor(losing(changes, UNKNOWN), MAY_LOSE_PROTECTION),
+      ...(removesClusterClamp(changes) ? ["Every node that has its clamp only from the DaemonSet."] : []),
     ]),
     ...changes.mtu.slice(0, MOST_NAMES).flatMap(budgetTable),
     ...nodeTable(changes),

@@ -35,7 +35,7 @@ function settingText({ cache, setting, before, after }: CacheChange): string {
 }
 
 const renameText = ({ from, to }: Changes["renames"][number]): string =>
-  `${code(from)} is deleted with its AWS resources, and ${code(to)} is made anew. If this is a rename, ` +
+  `${code(from)} is deleted with its AWS resources, and ${code(to)} is created. If this is a rename, ` +
   `give it the option ${code(`aliases: [{ name: "${from}" }]`)}.`;
 
 function grouped(resources: ResourceChange[]): string[] {

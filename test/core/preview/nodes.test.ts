@@ -47,6 +47,14 @@ test("a node that is removed loses protection, and is not said to get a low MTU"
   expect(markdown(changes)).not.toMatch(/QUIC|Changed live|command:remote/);
 });
 
+test("removing the clamp's DaemonSet removes protection, and renaming it does not", () => {
+  const step = (op, name) => ({ op, urn: `urn:pulumi:s::p::k3s-tailnet:index:ClusterClamp::${name}` });
+  expect(markdown(changesOf(step("delete", "old")))).toMatch(
+    /REMOVES THE CLAMP'S DAEMONSET[^]*Loses protection/,
+  );
+  expect(markdown(changesOf(step("delete", "old"), step("create", "new")))).not.toContain("REMOVES");
+});
+
 test("a node that is forgotten is not touched", () => {
   const steps = node("a", {}, null).map((step) => ({
     ...step,
