@@ -235,7 +235,9 @@ step.group("on nothing but its Secrets", () => {
 
   step("the owner's indexed sessions start, and its keys are where Spring puts them", async () => {
     const indexed = "--spring.session.redis.repository-type=indexed";
-    shop = await startShop(node, "owner", secrets("owner", "pages", "products", "orders"), indexed);
+    // These connect as the service starts. On a busy machine, Java's first TLS handshake outlasts the example's 2 s.
+    const patient = "--spring.data.redis.timeout=60s";
+    shop = await startShop(node, "owner", secrets("owner", "pages", "products", "orders"), indexed, patient);
     await becomesReady();
     await post("/orders", { product: "tea" });
     expect(await get("/products/tea")).toBe(LARGE);
