@@ -12,7 +12,6 @@ import type { Plan } from "../../../core/plan";
 import { parseOutcome } from "../../../operator/nodes/phases";
 import { PLAN_OUT_OF_DATE } from "../../../operator/nodes/program";
 import { isMocked } from "../hooks";
-import { readStoredState } from "../stored-state";
 import { adviseOnFailedDelete } from "./failed-delete";
 
 /** A command that runs a phase. */
@@ -33,7 +32,10 @@ interface Run<Phase> {
   close?(): void;
 }
 
-export type Checked = Pick<Plan, "refusals" | "warnings">;
+export interface Checked extends Pick<Plan, "refusals" | "warnings"> {
+  /** No node gives its pods more than the goal's MTU now. */
+  podsHaveMtu?: boolean;
+}
 
 interface Parts<Phase> {
   name: string;
@@ -49,13 +51,10 @@ const UNTOUCHED: Outcome = { status: "untouched", notes: [] };
 /** Both of the provider's commands begin their error with the exit status. */
 const OUT_OF_DATE = new RegExp(`status ${PLAN_OUT_OF_DATE}: running`);
 
-const podMtuIn = (command?: Record<string, unknown>): number =>
-  Number(variablesIn(String(pulumi.runtime.unwrapRpcSecret(command?.create))).POD_MTU ?? Infinity);
-
-/** A command that is new may only have a new name. So it is compared with the lowest MTU that the stack has set. */
-async function lowestStoredMtu(): Promise<number> {
-  const stored = Object.values((await readStoredState().catch(() => undefined)) ?? {});
-  return Math.min(...stored.map((resource) => podMtuIn(resource?.outputs)));
+function lowersPodMtu({ oldInputs, newInputs }: pulumi.ResourceHookArgs): boolean {
+  const podMtu = (inputs?: Record<string, unknown>): number =>
+    Number(variablesIn(String(inputs?.create)).POD_MTU ?? Infinity);
+  return podMtu(newInputs) < Math.min(podMtu(oldInputs), QUIC_GO_MTU);
 }
 
 /** Hook names must be unique in a stack, and two components may share a name under different parents. */
@@ -67,7 +66,7 @@ export class RolloutHooks<Phase extends string> {
   private passed?: Promise<boolean>;
   private awaited = 0;
   private recapPrinted = false;
-  private storedMtu?: Promise<number>;
+  private podsHaveMtu?: boolean;
   private costStated = false;
 
   constructor(private readonly parts: Parts<Phase>) {
@@ -104,17 +103,18 @@ export class RolloutHooks<Phase extends string> {
     });
   }
 
-  private async warnOfQuic({ oldInputs, newInputs }: pulumi.ResourceHookArgs): Promise<void> {
-    if (podMtuIn(newInputs) >= QUIC_GO_MTU) return;
-    const before = oldInputs?.create ? podMtuIn(oldInputs) : await (this.storedMtu ??= lowestStoredMtu());
-    if (this.costStated || podMtuIn(newInputs) >= before) return;
+  /**
+   * In an update, pre-flight knows whether a new command is only a new name for a node that has the MTU. A preview does
+   * not. Asking the engine for the state would hang it, because all of its workers may be waiting in these hooks.
+   */
+  private async warnOfQuic(step: pulumi.ResourceHookArgs): Promise<void> {
+    if (this.costStated || this.podsHaveMtu || !lowersPodMtu(step)) return;
     this.costStated = true;
     await pulumi.log.warn(QUIC_COST, this.parts.component);
   }
 
   private async before(step: pulumi.ResourceHookArgs): Promise<void> {
-    await this.warnOfQuic(step);
-    if (pulumi.runtime.isDryRun()) return;
+    if (pulumi.runtime.isDryRun()) return this.warnOfQuic(step);
 
     this.passed ??= this.preflight();
     const command = this.commands.get(step.name);
@@ -122,12 +122,14 @@ export class RolloutHooks<Phase extends string> {
       (await this.passed) &&
       (!command || (await this.succeeds(this.parts.rollout.begin(command.node, command.phase))));
     if (!mayRun) throw new Error("not started");
+    await this.warnOfQuic(step);
   }
 
   private async preflight(): Promise<boolean> {
     const { rollout, component } = this.parts;
     try {
-      const { refusals, warnings } = await this.parts.preflight();
+      const { refusals, warnings, podsHaveMtu } = await this.parts.preflight();
+      this.podsHaveMtu = podsHaveMtu;
       for (const warning of warnings) await pulumi.log.warn(warning, component);
       if (refusals.length > 0) await pulumi.log.error(describeRefusals(refusals), component);
       else await rollout.stageAll?.();

@@ -101,8 +101,8 @@ export class PhaseCommands<Own extends Phase> {
     };
   }
 
-  private async preflight(rollout: Rollout): Promise<Plan> {
-    const { logins, all, chosen, beforePreflight, alsoCheck } = this.parts;
+  private async preflight(rollout: Rollout): Promise<Plan & Checked> {
+    const { goal, logins, all, chosen, beforePreflight, alsoCheck } = this.parts;
     const routes = (await beforePreflight?.()) ?? [];
     const machines = await Promise.all(
       chosen.map(async (machine) => {
@@ -122,6 +122,7 @@ export class PhaseCommands<Own extends Phase> {
     );
     const stack = `urn:pulumi:${pulumi.getStack()}::${pulumi.getProject()}::`;
     const plan = rollout.plan(machines, { listed, routes, stack });
-    return { ...plan, refusals: [...plan.refusals, ...((await alsoCheck?.(plan)) ?? [])] };
+    const podsHaveMtu = machines.every(({ facts }) => (facts?.subnet?.mtu ?? Infinity) <= goal.mtu.pod);
+    return { ...plan, podsHaveMtu, refusals: [...plan.refusals, ...((await alsoCheck?.(plan)) ?? [])] };
   }
 }
