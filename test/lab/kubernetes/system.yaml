@@ -67,6 +67,8 @@ kind: Service
 metadata: { name: kube-dns, namespace: kube-system }
 spec:
   clusterIP: 10.43.0.10
+  # CoreDNS is unready for a moment when its kubelet restarts. That meets a bug of kube-proxy: see docs/rollouts.md.
+  publishNotReadyAddresses: true
   selector: { k8s-app: kube-dns }
   ports:
     - { name: dns, port: 53, protocol: UDP }
