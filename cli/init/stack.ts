@@ -64,7 +64,7 @@ export async function addStack(
       ? [wrap("rollout.mode is clamp-only, which leaves Flannel as it is, because:"), ...reasons]
       : [wrap(describeBudget(finalGoal.mtu)), wrap(QUIC_COST)]),
     ...(settings.ssh?.client
-      ? [wrap("Pulumi's built-in SSH client cannot log in to these nodes, so ssh.client is openssh.")]
+      ? [wrap("ssh.client is openssh, because Pulumi's built-in client cannot log in.")]
       : []),
     wrap(`Wrote ${files.join(", ")}.`),
     ...(ci ? [] : whyNotShareable(dir, repositoryOf(dir)).map(wrap)),
