@@ -21,7 +21,7 @@ const SDK_ROOT = path.dirname(require.resolve("@pulumi/pulumi"));
 const LOCK = "package-lock.json";
 const CLONE_LOCK = path.join(PACKAGE_ROOT, LOCK);
 
-export const TARBALL = `vendor/k3s-tailnet-${own.version}.tgz`;
+const TARBALL = `vendor/k3s-tailnet-${own.version}.tgz`;
 export const PACKAGE_FILES = ["package.json", LOCK, TARBALL, "node_modules"];
 
 /** What `npx k3s-tailnet` runs. A link would not do, since a clone's compiled files are not executable. */
@@ -84,11 +84,8 @@ async function writeLock(folder: string): Promise<boolean> {
   if (fs.existsSync(CLONE_LOCK)) fs.writeFileSync(lock, JSON.stringify(lockFromClone(folder), null, 2));
   const quiet = ["--ignore-scripts", "--no-audit", "--no-fund", "--no-update-notifier", "--fetch-retries=0"];
   const lockOnly = ["--package-lock-only", "--omit-lockfile-registry-resolved", "--prefer-offline"];
-  const previous = process.cwd();
-  process.chdir(folder);
-  const { code } = await run("npm", ["install", ...lockOnly, ...quiet])
-    .catch(() => ({ code: 1 }))
-    .finally(() => process.chdir(previous));
+  const args = ["install", ...lockOnly, ...quiet];
+  const { code } = await run("npm", args, undefined, folder).catch(() => ({ code: 1 }));
   if (code !== 0) fs.rmSync(lock, { force: true });
   return code === 0;
 }

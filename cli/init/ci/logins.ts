@@ -1,7 +1,7 @@
 // How a CI runner, which is only on the tailnet, logs in to the machines that the stacks name.
 import { isIPv4 } from "node:net";
 import { contains, TAILSCALE_RANGE } from "../../../core/helpers/cidr";
-import type { Machine, Reachable } from "../../../core/nodes/node";
+import { type Machine, NodeRole, type Reachable } from "../../../core/nodes/node";
 import { arrivalAt } from "../../../operator/ssh/arrival";
 import { LoginResolver } from "../../../operator/ssh/resolve";
 import { track } from "../../terminal";
@@ -24,7 +24,7 @@ export interface CiLogin {
 }
 
 const isOnTailnet = (host: string): boolean =>
-  isIPv4(host) ? contains(TAILSCALE_RANGE, `${host}/32`) : host.endsWith(".ts.net");
+  isIPv4(host) ? contains(TAILSCALE_RANGE, host) : host.endsWith(".ts.net");
 
 export async function readLogins(stacks: CiStack[]): Promise<{ logins: CiLogin[]; problems: string[] }> {
   const resolver = new LoginResolver();
@@ -54,7 +54,7 @@ async function readLogin(
   const isPinned = login.hostKey !== undefined || login.verifyHostKeys === false;
   const hostKey = isPinned ? undefined : await config.knownHostKey();
   if (!isPinned && !hostKey) return `${node.name}: its host key is not known. Set its hostKey in the stack.`;
-  const isServer = node.role === "server";
+  const isServer = node.role === NodeRole.Server;
   const tags = self?.tags ?? [];
   return {
     host: login.host,
