@@ -102,20 +102,18 @@ users:
     token: ${KUBE_CLIENT_KEY}
 `;
 
+/** A Redis with no password and no saved data, as the daemon "redis". */
+export function startRedis(host: Host) {
+  const settings = ["--protected-mode", "no", "--save", "", "--dir", host.folder];
+  host.daemon("redis", [host.lab.file("bin/redis-server"), ...settings]);
+}
+
 /** The router and cache that someone made by hand: no clamp, and ICMP dropped. */
 export async function addOldPath(lab: Lab) {
   const [cache, router] = [lab.host("old-cache"), lab.host("old-router")];
   await cache.create({ links: [], bridges: [{ name: "vpc", address: `${OLD_CACHE}/16`, mtu: 9001 }] });
   await cache.sh("iptables -A INPUT -p icmp -j DROP");
-  cache.daemon("redis", [
-    lab.file("bin/redis-server"),
-    "--protected-mode",
-    "no",
-    "--save",
-    "",
-    "--dir",
-    cache.folder,
-  ]);
+  startRedis(cache);
 
   installTailscale(router);
   router.seed("/etc/sysctl.d/forward.conf", "net.ipv4.ip_forward = 1\n");

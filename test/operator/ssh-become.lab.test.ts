@@ -2,6 +2,7 @@
 import fc from "fast-check";
 import { portableQuote } from "../../core/helpers/shell";
 import { rootCommand, rootInput } from "../../operator/ssh/become";
+import { startRedis } from "../lab/machines";
 import { installOn } from "../lab/debs";
 import { nodeConfig } from "../lab/up";
 import { destroy, failedUpdate, flannelMtu, QUICK, succeeded, update, useLab } from "../support/lab";
@@ -106,15 +107,7 @@ test("doctor's relay gets the password to sudo, and its traffic to the target", 
   await sudoers(WITH_PASSWORD);
   await node.sh("usermod --shell /usr/bin/tcsh ops");
   const cache = lab.host("lan");
-  cache.daemon("redis", [
-    lab.file("bin/redis-server"),
-    "--protected-mode",
-    "no",
-    "--save",
-    "",
-    "--dir",
-    cache.folder,
-  ]);
+  startRedis(cache);
   const { stdout } = await lab.cli(
     "doctor",
     "--target",

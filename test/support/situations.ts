@@ -1,6 +1,7 @@
 // Faults that doctor must name, each with a way to make it on lab machines and to undo it.
 // test/cli/doctor/causes.real.test.ts runs doctor on each. test/core/doctor/record-evidence.ts records what it sees.
 import type { Lab } from "../lab/lab";
+import { startRedis } from "../lab/machines";
 import { OLD_CACHE } from "../lab/lab";
 import { FIRST_POLICY } from "../lab/folder";
 import { until } from "../lab/process";
@@ -89,15 +90,7 @@ export const SITUATIONS: Situation[] = [
     target: "192.168.77.1:6379",
     async make(lab) {
       const lan = lab.host("lan");
-      lan.daemon("redis", [
-        lab.file("bin/redis-server"),
-        "--protected-mode",
-        "no",
-        "--save",
-        "",
-        "--dir",
-        lan.folder,
-      ]);
+      startRedis(lan);
       await lan.sh("ip link set lan gso_max_segs 1");
       await lab
         .host("worker1")
