@@ -46,22 +46,31 @@ export async function makeFolder(lab: Lab) {
   await newKey(lab.file("home/.ssh/id_ed25519"));
 }
 
+function writeLauncher(lab: Lab, file: string, argv: string[]) {
+  lab.write(file, `#!/bin/sh\nexec ${argv.map(quote).join(" ")} "$@"\n`, 0o755);
+}
+
+export function sdkVersion(provider: string): string {
+  const manifest = path.join(REPO, `node_modules/@pulumi/${provider}/package.json`);
+  return JSON.parse(fs.readFileSync(manifest, "utf8")).version;
+}
+
+/** Makes a command line the plugin that the provider's SDK asks for. */
+export function installProvider(lab: Lab, name: string, argv: string[]) {
+  const folder = `home/.pulumi/plugins/resource-${name}-v${sdkVersion(name)}`;
+  writeLauncher(lab, `${folder}/pulumi-resource-${name}`, argv);
+}
+
 /** Pulumi warns of each plugin that it finds on PATH, so they go beside it and into its plugin folder. */
 function installPrograms(lab: Lab) {
   const { pulumi, "pulumi-resource-command": command, ...others } = lab.parts.programs;
-  const launcher = (file: string, argv: string[]) =>
-    lab.write(file, `#!/bin/sh\nexec ${argv.map(quote).join(" ")} "$@"\n`, 0o755);
   fs.copyFileSync(pulumi, lab.file("bin/pulumi"), fs.constants.COPYFILE_FICLONE);
   for (const [name, file] of Object.entries({ ...others, nc: onPath("busybox")! }))
     fs.symlinkSync(file, lab.file(`bin/${name}`));
-  launcher("bin/k3s-tailnet", [process.execPath, path.join(REPO, "dist/cli/main.js")]);
-  for (const name of ["command", "aws", "tailscale", "kubernetes", "random"]) {
-    const { version } = JSON.parse(
-      fs.readFileSync(path.join(REPO, `node_modules/@pulumi/${name}/package.json`), "utf8"),
-    );
-    const argv = name === "command" ? [command] : typescript("providers/main.ts", name, version);
-    launcher(`home/.pulumi/plugins/resource-${name}-v${version}/pulumi-resource-${name}`, argv);
-  }
+  writeLauncher(lab, "bin/k3s-tailnet", [process.execPath, path.join(REPO, "dist/cli/main.js")]);
+  installProvider(lab, "command", [command]);
+  for (const name of ["aws", "tailscale", "kubernetes", "random"])
+    installProvider(lab, name, typescript("providers/main.ts", name, sdkVersion(name)));
 }
 
 export const NEW_CERTIFICATE =

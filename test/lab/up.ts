@@ -98,9 +98,12 @@ export function describeParts(lab: Lab) {
     `Real:      ${real.join(", ")}, systemd, sshd, sudo, iptables,`,
     "           tailscaled, Flannel's vxlan backend, the CNI bridge plugin, Redis",
     ...(hasKubernetes(lab)
-      ? ["           Kubernetes' control plane, kubelet and kube-proxy, etcd, containerd, CoreDNS"]
+      ? [
+          "           Kubernetes' control plane, kubelet and kube-proxy, etcd, containerd, CoreDNS,",
+          "           Pulumi's Kubernetes provider",
+        ]
       : []),
     `Stand-ins: ${["k3s", "Tailscale's control plane and API", ...standIns].join(", ")},`,
-    "           the aws, tailscale, kubernetes and random providers",
+    `           the aws, tailscale${hasKubernetes(lab) ? "" : ", kubernetes"} and random providers`,
   ].join("\n");
 }

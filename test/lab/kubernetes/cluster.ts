@@ -2,12 +2,12 @@
 import * as fs from "node:fs";
 import * as path from "node:path";
 import { stringify } from "yaml";
-import { NEW_CERTIFICATE } from "../folder";
+import { installProvider, NEW_CERTIFICATE, sdkVersion } from "../folder";
 import type { Host } from "../host";
 import { type Lab, nodeLink } from "../lab";
 import { must, until } from "../process";
 import { packImage } from "./image";
-import { ensureKubernetes, KUBERNETES_VERSION, programs, runtimePart } from "./parts";
+import { ensureKubernetes, KUBERNETES_VERSION, programs, provider, runtimePart } from "./parts";
 
 /** Nodes see this folder as /opt/lab/cluster/kubernetes. */
 const SHARED = "cluster/kubernetes";
@@ -54,9 +54,11 @@ export function adminKubeconfig(lab: Lab, address: string) {
   return stringify(kubeconfig, { indentSeq: false, lineWidth: 0 });
 }
 
-/** Makes what the nodes share, before the first one boots. */
+/** Makes what the nodes share, before the first one boots, and puts the real provider in the stand-in's place. */
 export async function prepareKubernetes(lab: Lab, servers: string[]) {
   await ensureKubernetes(lab.parts.image);
+  const program = path.join(provider.folder, provider.name);
+  installProvider(lab, "kubernetes", ["env", `SDK_VERSION=${sdkVersion("kubernetes")}`, program]);
   const members = servers.map((name) => `${addressOf(name)}=http://${addressOf(name)}:2380`);
   lab.write(`${SHARED}/etcd-members`, members.join(","));
   await makeCertificates(lab, servers);

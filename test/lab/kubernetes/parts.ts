@@ -2,7 +2,7 @@
 import * as path from "node:path";
 import { condaPart } from "../conda";
 import { machineFile } from "../host";
-import { part } from "../parts";
+import { goPart, part } from "../parts";
 import { must } from "../process";
 
 export const KUBERNETES_VERSION = "1.34.3";
@@ -13,6 +13,8 @@ export const programs = condaPart("kubernetes", [
   "coredns=1.8.4",
 ]);
 
+export const provider = goPart("pulumi-resource-kubernetes", "kubernetes", ".");
+
 /** containerd and runc in `bin`, and the files of the pods' image in `tools.tar`. */
 export function runtimePart(image: string) {
   const [recipe, download] = [path.join(__dirname, "runtime.sh"), machineFile("debs.sh")];
@@ -22,4 +24,4 @@ export function runtimePart(image: string) {
 }
 
 export const ensureKubernetes = (image: string) =>
-  Promise.all([programs.build(), runtimePart(image).build()]);
+  Promise.all([programs.build(), runtimePart(image).build(), provider.build()]);

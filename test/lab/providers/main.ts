@@ -1,9 +1,6 @@
 // pulumi-resource-aws, -tailscale, -kubernetes and -random, as stand-ins.
-import { hasKubernetes } from "../kubernetes/cluster";
-import { kubernetesOverApi } from "../kubernetes/provider";
-import { Lab } from "../lab";
 import { aws } from "./aws";
-import { kubernetes as kubernetesOverFiles } from "./kubernetes";
+import { kubernetes } from "./kubernetes";
 import { hex, serve, type StandIn } from "./serve";
 import { tailscale } from "./tailscale";
 
@@ -15,7 +12,5 @@ const random: StandIn = {
     },
   },
 };
-
-const kubernetes = hasKubernetes(new Lab()) ? kubernetesOverApi : kubernetesOverFiles;
 
 serve({ aws, tailscale, kubernetes, random }[process.argv[2]]!, process.argv[3]);

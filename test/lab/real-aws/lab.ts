@@ -2,9 +2,8 @@
 // All of it runs in one network namespace that has only loopback.
 import * as fs from "node:fs";
 import * as path from "node:path";
-import { quote } from "../../../core/helpers/shell";
 import { condaPart } from "../conda";
-import { makeFolder, makeProject, typescript } from "../folder";
+import { installProvider, sdkVersion, makeFolder, makeProject, typescript } from "../folder";
 import { Lab } from "../lab";
 import { installPackages, part, REPO } from "../parts";
 import { must, until } from "../process";
@@ -108,12 +107,8 @@ export class RealAwsLab extends Lab {
     );
     await schemas.build();
 
-    const { version } = JSON.parse(this.read("stack/node_modules/@pulumi/aws/package.json"));
-    const forwarder = typescript("real-aws/forwarder.ts", version, socket, schemas.folder);
-    this.write(
-      `home/.pulumi/plugins/resource-aws-v${version}/pulumi-resource-aws`,
-      `#!/bin/sh\nexec ${forwarder.map(quote).join(" ")}\n`,
-    );
+    const forwarder = typescript("real-aws/forwarder.ts", sdkVersion("aws"), socket, schemas.folder);
+    installProvider(this, "aws", forwarder);
   }
 }
 
