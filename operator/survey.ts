@@ -139,7 +139,7 @@ function whereToAsk(sections: Sections): Variables {
   };
 }
 
-/** Each question starts K3s's own program, which is slow. So only those that the goal needs are asked. */
+/** Most questions start K3s's own program, which is slow. So only those that the goal needs are asked. */
 function questionsForK3s(sections: Sections, goal: Goal): Variables {
   const k3s = k3sIn(sections);
   const settings = k3s?.settings ?? settingsIn(sections);
@@ -152,12 +152,14 @@ function questionsForK3s(sections: Sections, goal: Goal): Variables {
   const isServer = k3s?.role === NodeRole.Server;
   const { restart } = goal.rollout;
   const mayRestart = restart === RestartPolicy.Rolling || restart === RestartPolicy.Canary;
+  const wouldRestart = managesFlannel && mayRestart && mustChangeFlannel(flannel, goal);
   const questions = [
     ...(managesFlannel ? ["version"] : []),
     ...(isServer ? ["cluster"] : []),
     // The DaemonSet tolerates every taint, so where there is one, the server has its pod.
     ...(isServer && sections["cluster-clamp"] ? ["clamp-pods"] : []),
-    ...(managesFlannel && !isServer && mayRestart && mustChangeFlannel(flannel, goal) ? ["server"] : []),
+    ...(wouldRestart && !isServer ? ["server"] : []),
+    ...(wouldRestart ? ["nft-tables"] : []),
   ];
   return {
     k3s_program: processIn(sections)?.program ?? "",

@@ -46,6 +46,7 @@ export function k3sIn(sections: Sections): Facts["k3s"] {
       sections["k3s-executable"] !== sections["main-executable"],
     unproven: startOfRollback !== undefined && startOfRollback === valueOf(sections.unit, "InvocationID"),
     reachesServer: sections.server === undefined ? undefined : sections.server === "reached",
+    proxyHasNftTable: /^table ip6? kube-proxy$/m.test(sections["nft-tables"] ?? ""),
   };
 }
 

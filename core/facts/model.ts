@@ -134,6 +134,8 @@ export interface Facts extends Layout {
     unproven: boolean;
     /** Asked only of an agent that would restart. */
     reachesServer?: boolean;
+    /** kube-proxy was seen to run in nftables mode. Asked only of a node that would restart. */
+    proxyHasNftTable?: boolean;
   };
   /** The user's own Flannel file. Its text is empty if it is missing. It has a digest unless it is at our own path. */
   ownFlannel?: { path: string; text: string; digest?: string };

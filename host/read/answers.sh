@@ -1,5 +1,5 @@
 # shellcheck shell=dash
-# What depends on K3s's settings: the files that they name, and the answers of K3s itself to QUESTIONS.
+# What depends on K3s's settings: the files that they name, and the answers to QUESTIONS.
 # Needs: DATA_DIR OWN_FLANNEL_FILE OWN_CNI_FILE QUESTIONS k3s_program
 # Sets: nothing
 
@@ -18,6 +18,7 @@ for question in $QUESTIONS; do
       server_kubectl get pods --all-namespaces --selector app.kubernetes.io/name=k3s-tailnet-clamp \
         -o 'jsonpath={range .items[*]}{.spec.nodeName}|{.status.conditions[?(@.type=="Ready")].status}{"\n"}{end}'
       ;;
+    nft-tables) nft list tables ;;
     server) if reaches_server; then echo reached; fi ;;
   esac
 done

@@ -86,6 +86,24 @@ test("a hung connection is counted, and a pod's tunnel stops a lower MTU", () =>
   ]);
 });
 
+describe("with kube-proxy in nftables mode on the agent", () => {
+  function proxyWarnings(restart, tables = "table ip mangle\ntable ip kube-proxy") {
+    const goal = goalOf({ rollout: { restart } });
+    const seen = [recorded("fresh-server", goal), recorded("fresh-agent", goal, { "nft-tables": tables })];
+    return plan({ seen, goal }).warnings.filter((warning) => warning.includes("kube-proxy"));
+  }
+
+  test("restarts of several nodes get a warning that names it", () =>
+    expect(proxyWarnings("rolling")).toEqual([expect.stringContaining("nftables mode on worker1.")]));
+
+  test.each(["canary", "live", "never"])("%s gets none", (restart) =>
+    expect(proxyWarnings(restart)).toEqual([]),
+  );
+
+  test("iptables mode gets none, though iptables itself uses nftables", () =>
+    expect(proxyWarnings("rolling", "table ip mangle\ntable ip nat")).toEqual([]));
+});
+
 test("a user's Flannel file gets the MTU and nothing else", () => {
   const edits = {
     [CONFIG]: "flannel-conf: /etc/site.json",

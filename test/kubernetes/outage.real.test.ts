@@ -56,7 +56,9 @@ test("a pod hangs on INFO; one pulumi up cures it with no pod restarted; destroy
   expect(containers[1].split("\n")).toHaveLength(6);
 
   lab.configure({ rollout: { settleSeconds: 1 } });
-  expect(await update(lab)).toMatch(/worker1 +changed +1450 -> 1170/);
+  const output = await update(lab);
+  expect(output).toMatch(/worker1 +changed +1450 -> 1170/);
+  expect(output).toContain("kube-proxy runs in nftables mode on worker2.");
   await expectInfo(lab, "whole", PODS, WAYS_TO_THE_CACHE);
   expect(await eachNode(lab, podMtus)).toEqual([
     [1170, 1170],

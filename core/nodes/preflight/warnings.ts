@@ -1,5 +1,6 @@
 // What pre-flight warns of, without stopping the run.
 import { POD_CAUSES } from "../../causes";
+import { someOf } from "../../helpers/text";
 import { clampBypassed } from "../../networks";
 import type { NodePlan, Request } from "../../plan";
 import { ROUTER } from "../node";
@@ -17,10 +18,24 @@ export function warningsOf(request: Request, nodes: NodePlan[]): string[] {
     ...own,
     ...accepted.map(({ node, found }) => `${node}: ${found}. rollout.acceptRisks allows that.`),
     ...nodes.flatMap(({ seen, unknown }) => unknown.map((part) => `${seen.node.name}: ${part}.`)),
+    ...restartsUnderNftablesProxy(nodes),
     ...podsCutOff(request),
     ...unsearchedPods(request),
     ...missedNodes(request),
     ...takenNodes(request),
+  ];
+}
+
+/** kube-proxy 1.34 does not refill an endpoint's chain that it finds empty when it starts. */
+function restartsUnderNftablesProxy(nodes: NodePlan[]): string[] {
+  const restarting = nodes.filter(({ changes }) => changes.some(({ disturbs }) => disturbs === "k3s"));
+  const exposed = restarting.filter(({ seen }) => seen.facts?.k3s?.proxyHasNftTable);
+  if (restarting.length < 2 || exposed.length === 0) return [];
+  const names = someOf(exposed.map(({ seen }) => seen.node.name));
+  return [
+    `kube-proxy runs in nftables mode on ${names}. When K3s restarts on one node after another, it can lose its rules ` +
+      "for a Service's pods, CoreDNS included. If a Service stops answering, delete its pods. " +
+      "To avoid this, set rollout.restart to live.",
   ];
 }
 
