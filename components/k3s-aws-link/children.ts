@@ -189,8 +189,10 @@ export class K3sAwsLinkChildren {
     return this.nodes ? undefined : this.#args.kubeconfig;
   }
 
+  /** Nothing in the cluster changes until the nodes have passed pre-flight, which also reads the DaemonSet's pods. */
   #inCluster<T>(transform?: T): OptionsWith<T> {
-    return { parent: this.#parent, providers: this.nodes && [this.nodes.kubernetesProvider()], transform };
+    const providers = this.nodes && [this.nodes.kubernetesProvider()];
+    return { parent: this.#parent, providers, dependsOn: this.nodes?.children.gates[0], transform };
   }
 
   /** Other routers' routes that the nodes cannot see until our grants are in, for pre-flight to judge. */

@@ -4,7 +4,16 @@ import { OLD_CACHE } from "../lab/lab";
 import { addNode } from "../lab/machines";
 import { until } from "../lab/process";
 import { nodeConfig, reachesOldCache } from "../lab/up";
-import { destroy, eachNode, ourRules, succeeded, update, useLab } from "../support/lab";
+import {
+  destroy,
+  eachNode,
+  failedUpdate,
+  ourRules,
+  planned,
+  succeeded,
+  update,
+  useLab,
+} from "../support/lab";
 import { expectInfo, get, idle, startPods } from "../support/pods";
 import { scenario } from "../support/scenario";
 
@@ -74,6 +83,15 @@ step("check, doctor and fix count it, and doctor resolves a Service as the pod d
   succeeded(await lab.cli("doctor", "ops@server1", "--target", `${OLD_CACHE}:6379`, "--count", "1"));
 });
 
+step("a refresh finds no drift, and diff's gate stops a preview that removes it", async () => {
+  succeeded(await lab.pulumi("refresh", "--yes", "--skip-preview"));
+  expect(await planned(lab)).toEqual([]);
+
+  const { stdout } = await lab.pulumi("destroy", "--preview-only", "--json");
+  const diff = await lab.run(["k3s-tailnet", "diff", "--fail-on", "unprotected"], { input: stdout });
+  expect(diff.code).toBe(2);
+});
+
 step("a node that joins later is clamped within 30 seconds of becoming Ready", async () => {
   await addNode(lab, "worker2");
   const pod = await oneReadyPodOn(worker2);
@@ -111,6 +129,24 @@ step("it is back after a reboot, in the backend that the host now uses", async (
   await until("the clamp", async () => (await ourRules(worker2, "iptables-legacy")).length === 5, 180, 1000);
   await reachesOldCache(worker2);
   expect(await ourRules(worker2, "iptables-nft")).toEqual([]);
+
+  // Until the kubelet reports the new container, the API has the status from before the reboot.
+  const hasRestarted = async () => (await podsOn(worker2))[0].status.containerStatuses[0].restartCount > 0;
+  await until("the kubelet's report", hasRestarted, 180, 1000);
+  await oneReadyPodOn(worker2);
+});
+
+step("a run that the nodes' pre-flight refuses leaves the DaemonSet as it is", async () => {
+  const generation = async () => (await get(lab, "daemonsets", ...OURS)).items[0].metadata.generation;
+  const before = await generation();
+  lab.configure({
+    nodes: [nodeConfig(worker1)],
+    ssh: SSH,
+    mtu: { tunnel: 1200 },
+    rollout: { mode: "clamp-only" },
+  });
+  expect(await failedUpdate(lab)).toMatch(/No node was changed[^]*read-only/);
+  expect(await generation()).toBe(before);
 });
 
 step(
