@@ -30,5 +30,6 @@ export function validated(
     check(subject, schema, resolved);
     return [];
   });
-  return pulumi.mergeOptions(options, { dependsOn: checked });
+  // While `checked` is unknown in a preview, `pulumi.mergeOptions` would lose the caller's dependencies. Lists may nest.
+  return { ...options, dependsOn: [options.dependsOn ?? [], checked] as unknown as pulumi.Resource[] };
 }

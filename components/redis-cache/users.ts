@@ -172,9 +172,12 @@ export class CacheUsers {
 
   /** It is written after every user, so it never tells of a change that was not made. */
   private createRecord(): aws.ssm.Parameter {
-    const value = pulumi
-      .all(this.spellings)
-      .apply(async (spellings) => writeAccessRecord(await this.earlierRecord, spellings));
+    const value = pulumi.all(this.spellings).apply(async (spellings) => {
+      const earlier = await this.earlierRecord;
+      // A preview repeats a new access string, where AWS will rewrite it.
+      const isGuess = pulumi.runtime.isDryRun() && !spellings.every((each) => isRecorded(earlier, each));
+      return isGuess ? (pulumi.unknown as unknown as string) : writeAccessRecord(earlier, spellings);
+    });
     return this.context.records.create("access", value);
   }
 

@@ -1,11 +1,26 @@
-// Secrets, probes and workload restarts, on a real API server and real kubelets. The provider is a stand-in.
-import { kubectl } from "../lab/kubernetes/cluster";
+// Secrets, probes and workload restarts, through Pulumi's own provider, on a real API server and real kubelets.
+import { changesIn } from "../../core/preview/changes";
+import { adminKubeconfig, kubectl } from "../lab/kubernetes/cluster";
 import { OLD_CACHE } from "../lab/lab";
 import { CLOUD_CONFIG } from "../lab/up";
-import { destroy, eachNode, failed, failedUpdate, ourRules, UP, update, useLab } from "../support/lab";
+import {
+  destroy,
+  eachNode,
+  failed,
+  failedUpdate,
+  flannelMtu,
+  ourRules,
+  planned,
+  succeeded,
+  UP,
+  update,
+  useLab,
+} from "../support/lab";
 import { apply, get, idle, inPod, runningPods, startPods, workload } from "../support/pods";
 
 const lab = useLab("real-objects", { kubernetes: true, nodesOnly: true, agents: 1 });
+
+const CLAMP_WORKER = { mode: "clamp-only", limit: ["worker1"] };
 
 const namespace = (name, labels = {}) => ({
   apiVersion: "v1",
@@ -27,9 +42,18 @@ const binding = (namespace, probe = {}) => ({
   probe: { timeoutSeconds: 3000, ...probe },
 });
 
+/** Saves a preview as a plan, holds the update to it, and gives what the preview showed. */
+async function updateByPlan() {
+  const preview = await lab.pulumi("preview", "--json", "--save-plan", "plan.json");
+  succeeded(preview);
+  await update(lab, "--plan", "plan.json");
+  return changesIn(preview.stdout);
+}
+
 afterEach(async () => {
   await destroy(lab);
-  lab.configure(Object.fromEntries(["rollout", ...Object.keys(CLOUD_CONFIG)].map((key) => [key, undefined])));
+  const sections = ["rollout", "kubeconfig", "mtu", ...Object.keys(CLOUD_CONFIG)];
+  lab.configure(Object.fromEntries(sections.map((key) => [key, undefined])));
 });
 
 test("the probes pass under the restricted Pod Security Standard, and a pod needs only the Secret to read over TLS", async () => {
@@ -57,6 +81,22 @@ test("the probes pass under the restricted Pod Security Standard, and a pod need
 
   await destroy(lab);
   expect(await namesOf("secrets,jobs,pods", "--namespace=strict")).toEqual([]);
+});
+
+test("a saved plan holds for a new stack, for its first binding, and for a new MTU with a new tenant", async () => {
+  const kubeconfig = adminKubeconfig(lab, lab.host("server1").address);
+  lab.configure({ ...CLOUD_CONFIG, bindings: undefined, kubeconfig, rollout: { restart: "live" } });
+  await updateByPlan();
+  expect(await eachNode(lab, flannelMtu)).toEqual([1170, 1170]);
+
+  lab.configure({ bindings: CLOUD_CONFIG.bindings });
+  await updateByPlan();
+  expect(await namesOf("secrets")).toEqual(["redis"]);
+
+  lab.configure({ mtu: { margin: 20 }, caches: { main: { allowDataLoss: true, tenants: { shop: {} } } } });
+  await updateByPlan();
+  expect(await eachNode(lab, flannelMtu)).toEqual([1160, 1160]);
+  expect(await planned(lab)).toEqual([]);
 });
 
 test("pods: restart replaces the pods of the listed workloads once, and of no other", async () => {
@@ -100,9 +140,51 @@ test("a missing namespace, a mistyped workload and one that would not restart ar
   expect(output).toContain("StatefulSet default/manual: has the update strategy OnDelete");
 });
 
-describe("a probe that cannot run fails the update with Kubernetes' reason, long before its deadline", () => {
-  const CLAMP_WORKER = { mode: "clamp-only", limit: ["worker1"] };
+describe("a binding to the old cache", () => {
+  const bind = (keyPrefix) => {
+    const { existingCache, ...rest } = binding("default");
+    const redis = { ...rest, existingCache: { ...existingCache, keyPrefix } };
+    lab.configure({ rollout: CLAMP_WORKER, bindings: { redis } });
+  };
+  const secret = () => get(lab, "secret", "redis");
+  const refresh = async () => succeeded(await lab.pulumi("refresh", "--yes", "--skip-preview"));
 
+  test("a new key updates the Secret in place and probes again, as its saved plan says; a refresh finds only real drift", async () => {
+    bind(undefined);
+    await update(lab);
+    const first = await secret();
+
+    bind("shop:");
+    const { resources } = await updateByPlan();
+    expect(resources.map(({ op, type }) => `${op} ${type}`).sort()).toEqual([
+      "replace kubernetes:batch/v1:Job",
+      "update kubernetes:core/v1:Secret",
+    ]);
+    const second = await secret();
+    expect(second.metadata.uid).toBe(first.metadata.uid);
+    expect(Object.values(second.data)).toContain(btoa("shop:"));
+
+    await refresh();
+    expect(await planned(lab)).toEqual([]);
+
+    await kubectl(lab, ["delete", "secret", "redis"]);
+    await refresh();
+    await update(lab);
+    expect((await secret()).data).toEqual(second.data);
+  });
+
+  test("someone else's Secret of that name is refused, and keeps its content", async () => {
+    await kubectl(lab, ["create", "secret", "generic", "redis", "--from-literal=theirs=yes"]);
+    bind(undefined);
+    const output = await failedUpdate(lab);
+    const { data } = await secret();
+    await kubectl(lab, ["delete", "secret", "redis"]);
+    expect(output).toMatch(/Secret default\/redis.*secretName/s);
+    expect(data).toEqual({ theirs: btoa("yes") });
+  });
+});
+
+describe("a probe that cannot run fails the update with Kubernetes' reason, long before its deadline", () => {
   test("under a quota, under a LimitRange, and with no image; the next update probes again", async () => {
     await apply(
       lab,

@@ -6,7 +6,7 @@
 // Emptying comes first so that this holds for a switch that failed half way, too.
 import * as command from "@pulumi/command";
 import * as pulumi from "@pulumi/pulumi";
-import { valueOf } from "../outputs";
+import { valueIfKnown, valueOf } from "../outputs";
 import { withShortTraces } from "../traces";
 import type { Make, Transform } from "../transform";
 import { builtinArgs, opensshArgs, QUIET, type Script } from "./clients";
@@ -86,8 +86,9 @@ export class NodeCommands<Kind extends string> {
     const keepLocal = (): pulumi.Resource =>
       this.makeLocal(node, QUIET, { ...options, dependsOn: [...dependsOn, remote] });
     if (this.parts.logins.usesOpenSsh) return keepLocal();
-    // Only the state knows whether there is a local one. It is known in a preview too, as the remote one is unchanged.
-    return remote.environment.apply((stored) => (stored?.SENT_BY ? keepLocal() : remote));
+    // Only the state knows whether there is a local one. In a preview, the SDK calls an output that the state lacks
+    // unknown. That must not reach `dependsOn`, where it would hide the other dependencies from a saved plan.
+    return valueIfKnown(remote.environment).then((stored) => (stored?.SENT_BY ? keepLocal() : remote));
   }
 
   /** The engine reads `retainOnDelete` from saved state, which is why forgetting takes an update of its own. */
