@@ -1,11 +1,22 @@
 // Joining, with real apt against the lab's signed repository, the real tailscaled and the lab's control server.
 import * as fs from "node:fs";
+import { FIRST_POLICY } from "../lab/folder";
 import { LAN } from "../lab/lab";
-import { AUTH_KEY } from "../lab/machines";
+import { addLaptop, AUTH_KEY } from "../lab/machines";
 import { MIRROR, startMirror } from "../lab/mirror";
-import { until } from "../lab/process";
+import { run, until } from "../lab/process";
 import { CLOUD_CONFIG, reachesOldCache } from "../lab/up";
-import { destroy, eachNode, failedUpdate, planned, succeeded, update, useLab } from "../support/lab";
+import {
+  destroy,
+  eachNode,
+  failedUpdate,
+  ourRules,
+  planned,
+  succeeded,
+  update,
+  useLab,
+  writeOn,
+} from "../support/lab";
 import { scenario } from "../support/scenario";
 
 const lab = useLab("join", { nodesOnly: true, unjoined: true, agents: 1 });
@@ -65,9 +76,22 @@ step("a new version and a new tag change nothing on a node that is logged in", a
   expect(await daemonOf(worker)).toBe(daemon);
 });
 
-step("under detectDrift a node that was logged out joins again", async () => {
+step("a node that admits no new SSH connection once it is on the tailnet logs out again", async () => {
+  const closed = "/etc/ssh/sshd_config.d/closed.conf";
+  const onlyOffTheTailnet =
+    'if tailscale ip -4 >/dev/null 2>&1; then exit 255; fi; eval "$SSH_ORIGINAL_COMMAND"';
+  await writeOn(worker, closed, `ForceCommand ${onlyOffTheTailnet}\n`);
+  await worker.sh("tailscale logout; systemctl restart ssh");
   configure({ signingKey: mirror.signingKey });
   lab.configure({ rollout: { ...ROLLOUT, detectDrift: true } });
+  expect(await failedUpdate(lab)).toContain("so it was logged out again");
+  expect(await states()).toEqual(["Running", "NeedsLogin"]);
+  succeeded(await lab.run(["ssh", "ops@worker1", "true"]));
+  await worker.sh(`rm ${closed}; systemctl restart ssh`);
+});
+
+step("under detectDrift a node that was logged out joins again", async () => {
+  await update(lab);
   await worker.sh("tailscale logout");
   await update(lab);
   expect(await states()).toEqual(["Running", "Running"]);
@@ -125,4 +149,22 @@ step("the node is on the tailnet after a reboot, and destroy removes the tarball
     "",
   );
   expect((await status(server)).BackendState).toBe("Running");
+});
+
+step("a destroy that comes through the tailnet leaves the node logged in", async () => {
+  const nodes = [{ name: "worker1", host: "worker1", role: "agent" }];
+  lab.configure({ nodes, vpc: undefined, router: undefined, tailnet: undefined, caches: undefined });
+  configure({ method: "tarball", version: "1.2.3", checksums: [mirror.checksum] });
+  await update(lab);
+
+  const grant = '{"src": ["tag:laptop"], "dst": ["tag:k3s"], "ip": ["tcp:22"]},';
+  lab.write("tailnet/policy.hujson", FIRST_POLICY.replace('"grants": [', `$&${grant}`));
+  const laptop = await addLaptop(lab);
+  lab.setName("worker1", await worker.sh("tailscale ip -4"));
+  const onLaptop = (...argv) => run(laptop.inNetwork(argv), { cwd: lab.file("stack"), env: lab.environment });
+  await until("the grant", async () => (await onLaptop("ssh-keyscan", "-T", "2", "worker1")).code === 0);
+
+  succeeded(await onLaptop("pulumi", "destroy", "--yes", "--skip-preview"));
+  expect((await status(worker)).BackendState).toBe("Running");
+  expect(await ourRules(worker)).toEqual([]);
 });
