@@ -5,7 +5,7 @@ import type { Login } from "../../core/nodes/node";
 import { locate } from "../paths";
 import { destination } from "./arguments";
 import type { Ask } from "./ask";
-import { BUILTIN_KEY_TYPES } from "./host-keys";
+import { BUILTIN_KEY_TYPES, knownHostsName } from "./host-keys";
 
 /** The answer of `ssh -G`. */
 export class SshConfig {
@@ -50,7 +50,7 @@ export class SshConfig {
   /** The host's best key in known_hosts, of a type that Pulumi's client can verify. */
   async knownHostKey(): Promise<string | undefined> {
     const { host, port } = this.target;
-    const name = this.get("hostkeyalias") ?? (port === 22 ? host : `[${host}]:${port}`);
+    const name = this.get("hostkeyalias") ?? knownHostsName(host, port);
     const configured = ["userknownhostsfile", "globalknownhostsfile"].flatMap(
       (setting) => this.get(setting)?.split(/ (?=[/~])/) ?? [],
     );

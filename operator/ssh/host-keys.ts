@@ -81,3 +81,7 @@ export async function explainFailure(login: Login, result: Finished): Promise<Fi
     fix: `Run \`ssh ${login.host}\` yourself, which shows the key.`,
   };
 }
+
+/** How known_hosts names a host. */
+export const knownHostsName = (host: string, port: number): string =>
+  port === 22 ? host : `[${host}]:${port}`;

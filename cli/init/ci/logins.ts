@@ -3,6 +3,7 @@ import { isIPv4 } from "node:net";
 import { contains, TAILSCALE_RANGE } from "../../../core/helpers/cidr";
 import { type Machine, NodeRole, type Reachable } from "../../../core/nodes/node";
 import { arrivalAt } from "../../../operator/ssh/arrival";
+import { knownHostsName } from "../../../operator/ssh/host-keys";
 import { LoginResolver } from "../../../operator/ssh/resolve";
 import { track } from "../../terminal";
 import type { CiStack } from "./stacks";
@@ -73,7 +74,7 @@ export function sshFiles(logins: CiLogin[]): Record<string, string> {
     [`Host ${host}`, `  HostName ${address}`, `  User ${JSON.stringify(user)}`, `  Port ${port}`].join("\n"),
   );
   const keys = logins.flatMap(({ address, port, hostKey }) =>
-    hostKey ? `${port === 22 ? address : `[${address}]:${port}`} ${hostKey}\n` : [],
+    hostKey ? `${knownHostsName(address, port)} ${hostKey}\n` : [],
   );
   const title =
     "# CI's SSH config: each machine's login and its address on the tailnet. Add a block for each new node.";
