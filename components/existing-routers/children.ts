@@ -54,7 +54,7 @@ export class ExistingRoutersChildren {
       name: this.#name,
       make: this.#make as MakeCommand<"clamp">,
       goal,
-      logins: new Logins(ssh),
+      logins: new Logins(`ExistingRouters "${this.#name}"`, ssh),
       all: machines,
       chosen: machines,
     });

@@ -80,7 +80,7 @@ export class K3sNodeNetworkChildren {
     this.#nodes = nodes;
     this.#chosen = new Set(chosen);
     this.#canary = firstCanary([...this.#chosen], this.#goal);
-    this.#logins = new Logins(args.ssh);
+    this.#logins = new Logins(`K3sNodeNetwork "${name}"`, args.ssh);
     const network = { component: parent, name, goal: this.#goal, logins: this.#logins, nodes: this.#nodes };
     this.#noneDropped = checkNoneDropped(ignored, network);
     this.#commands = new PhaseCommands({

@@ -30,11 +30,12 @@ export class NodeTaskChildren {
   ) {
     const { nodes, chosen } = listNodes(args, parent);
     const make = maker(parent, transform);
-    const parts = { parent, name, logins: new Logins(args.ssh), make: make as MakeCommand<"task"> };
+    const logins = new Logins(`NodeTask "${name}"`, args.ssh);
+    const parts = { parent, name, logins, make: make as MakeCommand<"task"> };
     const rollout = new TaskRun();
     const reach = async (node: NodeArgs): Promise<Parameters<TaskRun["preflight"]>[0][number]> => ({
       node,
-      login: await valueOf(parts.logins.login(node)),
+      login: await valueOf(logins.login(node)),
     });
     const hooks = new RolloutHooks<"task">({
       name: `${name}-task`,
@@ -52,7 +53,7 @@ export class NodeTaskChildren {
       stdin: pulumi
         .all([taskOf(args), ownerMark(parts, node.name)])
         .apply(([task, owner]) =>
-          inputFor(parts.logins.login(node), (login) => taskInput(login, task, node, owner)),
+          inputFor(logins.login(node), (login) => taskInput(login, task, node, owner)),
         ),
     });
     let previous: Done[] = [];

@@ -50,7 +50,7 @@ export class TailnetNodesChildren {
       name,
       make: make as MakeCommand<"join">,
       goal: { ...goalOf({ rollout, cluster: { tailscaleInterface } }), join },
-      logins: new Logins(args.ssh),
+      logins: new Logins(`TailnetNodes "${name}"`, args.ssh),
       all: nodes,
       chosen,
       authKey: (node) => keys.keyFor(node),

@@ -45,7 +45,11 @@ export class Logins {
   private readonly inquiries: Promise<Refusal | undefined>[] = [];
   private refusal?: Promise<never>;
 
-  constructor(private readonly ssh: SshArgs = {}) {}
+  /** `subject` names the component in an error. */
+  constructor(
+    private readonly subject: string,
+    private readonly ssh: SshArgs = {},
+  ) {}
 
   get usesOpenSsh(): boolean {
     return this.ssh.client === SshClient.OpenSsh;
@@ -92,7 +96,7 @@ export class Logins {
 
   private checkClientIsPlain(client?: SshClient): void {
     if ((client === SshClient.OpenSsh) === this.usesOpenSsh) return;
-    throw new InputError("K3sNodeNetwork", {
+    throw new InputError(this.subject, {
       field: "ssh.client",
       found: "is an Output or a Promise, but it decides which resources exist",
       fix: "Give it as a plain value.",
