@@ -12,6 +12,9 @@ export const CONNECT_SECONDS = { quick: 5, patient: 20 };
 /** sshd drops logins at random once more than ten are starting, and a jump host sees them all. */
 const slots = { direct: limit(100), jumped: limit(8) };
 
+/** The hosts that greeted us only on a patient attempt. Their later logins skip the quick one. */
+const slowHosts = new Set<string>();
+
 export interface Request {
   command: string;
   input?: string;
@@ -36,8 +39,13 @@ export async function connect<T extends Finished>(
       return start(sshArguments(login, scratch.file, seconds, overrides)).finally(scratch.dispose);
     });
   const queue = login.jump || login.proxyCommand ? "jumped" : "direct";
-  const first = await attempt(queue, CONNECT_SECONDS.quick);
+  const isKnownSlow = slowHosts.has(login.host);
+  const first = await attempt(queue, isKnownSlow ? CONNECT_SECONDS.patient : CONNECT_SECONDS.quick);
   // The SSH config may have a proxy that we do not know of.
-  if (isSlow(first) && !login.jump) return attempt(queue, CONNECT_SECONDS.patient);
+  if (isSlow(first) && !isKnownSlow && !login.jump) {
+    const second = await attempt(queue, CONNECT_SECONDS.patient);
+    if (!isSlow(second)) slowHosts.add(login.host);
+    return second;
+  }
   return isDropped(first) && queue === "direct" ? attempt("jumped", CONNECT_SECONDS.patient) : first;
 }

@@ -118,10 +118,13 @@ test.each(Object.keys(SET_UPS))("%s", async (name) => {
   expect(await lab.must([...sender(), "hostname"], { env: { ...env, ...stored } })).toBe("server1");
 });
 
-test("a proxy that is slow to connect is waited for", async () => {
-  sshConfig("ProxyCommand sh -c 'sleep 5.5; exec nc %h %p'\n");
+test("a proxy that is slow to connect is waited for, and is given up on only once", async () => {
+  const log = lab.write("proxy.log", "");
+  sshConfig(`Host server1\nProxyCommand sh -c 'echo called >>${log}; sleep 5.5; exec nc server1 22'\n`);
   const { stdout } = await lab.cli("check", "--json", "ops@server1");
   expect(stdout).toContain("not-set-up");
+  // The quick attempt, the survey, and the question of how the server was reached.
+  expect(lab.read("proxy.log").match(/called/g)).toHaveLength(3);
 });
 
 test("a login that ssh cannot make either is not blamed on the client", async () => {
