@@ -27,10 +27,11 @@ function reportSkipped(projects: string[], reason: string) {
 }
 
 async function runJest(projects: string[], jestArguments: string[]) {
+  // A lab suite spends part of its time waiting, so it takes four to fill two cores. Real Kubernetes needs more room.
+  const workers = projects.includes("real") ? 3 : 4;
   const args = [
     require.resolve("jest/bin/jest"),
-    // A lab suite spends part of its time waiting, so three of them fill two cores.
-    "--maxWorkers=3",
+    `--maxWorkers=${workers}`,
     ...jestArguments,
     "--selectProjects",
     ...projects,

@@ -12,13 +12,16 @@ describe.each(fs.readdirSync(STATES))("the state of release %s", (release) => {
   const stored = (name) => fs.readFileSync(path.join(STATES, release, name));
   const preview = async () => changesIn((await lab.pulumi("preview", "--json")).stdout);
 
+  let unchanged;
+
   beforeAll(async () => {
     lab.write("stack/Pulumi.lab.yaml", stored("Pulumi.lab.yaml"));
     await lab.must(["pulumi", "stack", "import"], { input: gunzipSync(stored("state.json.gz")) });
+    unchanged = await preview();
   });
 
-  test("needs no replacement, deletion or restart", async () => {
-    const { errors, restarts, workloadRestarts, resources } = await preview();
+  test("needs no replacement, deletion or restart", () => {
+    const { errors, restarts, workloadRestarts, resources } = unchanged;
     const lost = resources.filter((each) => each.op !== "update" && each.op !== "create" && !isProbe(each));
     expect({ errors, restarts, workloadRestarts, lost }).toEqual({
       errors: [],
@@ -28,8 +31,8 @@ describe.each(fs.readdirSync(STATES))("the state of release %s", (release) => {
     });
   });
 
-  test("is not said to change any node's MTU or clamp", async () => {
-    const { nodes, possibleRestarts } = await preview();
+  test("is not said to change any node's MTU or clamp", () => {
+    const { nodes, possibleRestarts } = unchanged;
     const changing = nodes.filter((node) => node.podMtu || node.clampMss || node.losesProtection);
     expect([nodes.length > 0, changing, possibleRestarts]).toEqual([true, [], []]);
   });
