@@ -1,5 +1,5 @@
 // An error inside an Output ends the program, so each case has a process of its own.
-import * as path from "node:path";
+import { REPO } from "../lab/parts";
 import { run } from "../lab/process";
 
 const machine = { name: "one", host: "one.invalid" };
@@ -18,9 +18,7 @@ test.each([
     pulumi.runtime.setMocks(mocks).then(() => {
       new ${component}("mine", { ...${JSON.stringify(args)}, ssh: { client: pulumi.output("openssh") } });
     });`;
-  const { code, stderr } = await run([process.execPath, "-e", program], {
-    cwd: path.join(__dirname, "../.."),
-  });
+  const { code, stderr } = await run([process.execPath, "-e", program], { cwd: REPO });
   expect(code).toBe(1);
   expect(stderr).toMatch(
     new RegExp(`${component} "mine"[^]*ssh.client: is an Output[^]*Give it as a plain value`),
